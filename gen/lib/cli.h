@@ -1,0 +1,37 @@
+/* What every command shares: options, --help, --version, and how it ends. Not for libraries. */
+#ifndef KINDRED_CLI_H
+#define KINDRED_CLI_H
+
+#include "gen/lib/bytes.h"
+
+struct cli_list {
+    char **items; /* NULL-ended */
+    size_t count;
+};
+
+/* Exactly one of `flag`, `value` and `list` is set. A table ends with {0}. */
+struct cli_option {
+    const char *name; /* without the dashes */
+    char letter;      /* or 0 */
+    bool *flag;
+    const char **value;    /* NULL until given; may be given once */
+    struct cli_list *list; /* may be given many times; the caller frees `items` */
+};
+
+/*
+ * Parses argv[1...] and returns the operands. Exits after --help, --version or a usage error.
+ * `program` is the name that messages carry.
+ */
+struct cli_list cli_parse(const char *program, const char *help, const struct cli_option *options,
+                          int argc, char **argv);
+
+/* The operands of a filter: standard input where there are none. */
+struct cli_list cli_inputs(struct cli_list operands);
+
+_Noreturn void cli_usage_error(const char *format, ...) PRINTF_LIKE(1);
+void cli_warn(const char *format, ...) PRINTF_LIKE(1);
+
+/* The exit code for main: reports `error` unless `ok`, and a failed write to stdout in any case. */
+MUST_CHECK int cli_finish(bool ok, const struct error *error);
+
+#endif

@@ -1,0 +1,51 @@
+/* Reading files within a limit, and writing them so that a failure loses nothing. */
+#ifndef KINDRED_FILE_H
+#define KINDRED_FILE_H
+
+#include "gen/lib/bytes.h"
+
+/* The path "-" is standard input. */
+struct input {
+    int fd;
+    const char *name; /* for messages */
+};
+
+MUST_CHECK bool input_open(struct input *input, const char *path, struct error *error);
+
+/* Reads up to `capacity` bytes; *size is 0 at the end. */
+MUST_CHECK bool input_read(struct input *input, void *room, size_t capacity, size_t *size,
+                           struct error *error);
+
+/* Appends what is left to `out`, and refuses once `out` holds more than `limit` bytes. */
+MUST_CHECK bool input_read_all(struct input *input, size_t limit, struct buffer *out,
+                               struct error *error);
+void input_close(struct input *input);
+
+/* Opens, reads all, and closes. */
+MUST_CHECK bool file_read(const char *path, size_t limit, struct buffer *out, struct error *error);
+
+/* A regular file takes its name on commit, not before. NULL or "-" is standard output. */
+struct output {
+    int fd;
+    const char *name;
+    struct buffer temporary; /* its path; empty when writing in place */
+    struct buffer pending;   /* small writes, gathered */
+};
+
+MUST_CHECK bool output_open(struct output *output, const char *path, struct error *error);
+MUST_CHECK bool output_write(struct output *output, struct span bytes, struct error *error);
+
+/* Either of these ends an open output. Discarding one that has ended does nothing. */
+MUST_CHECK bool output_commit(struct output *output, struct error *error);
+void output_discard(struct output *output);
+
+/* Opens, writes all, and commits. */
+MUST_CHECK bool file_write(const char *path, struct span bytes, struct error *error);
+
+/* Writes everything, or returns false with errno set. */
+MUST_CHECK bool write_all(int fd, struct span bytes);
+
+/* What follows the last slash. */
+const char *path_base(const char *path);
+
+#endif

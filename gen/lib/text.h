@@ -1,0 +1,15 @@
+/* Text as people save it. */
+#ifndef KINDRED_TEXT_H
+#define KINDRED_TEXT_H
+
+#include "gen/lib/bytes.h"
+
+/* Drops a UTF-8 byte-order mark and turns UTF-16 into UTF-8, in place. Other bytes stay. */
+MUST_CHECK bool text_decode(struct buffer *text, struct error *error);
+
+bool text_is_utf16(struct span text);
+
+/* The offset of the first byte that is not well-formed UTF-8, or text.size. */
+size_t text_valid_utf8(struct span text);
+
+#endif
