@@ -1,0 +1,59 @@
+# The one way to start and stop a software TPM. Source it; it sets no traps.
+#
+# A swtpm listens on Unix sockets in its state directory, so any number run at once. Clients reach
+# them through /proc/PID/cwd, which fits a socket address (107 bytes) and a TCTI string (no commas)
+# whatever the directory is called.
+
+# swtpm_start DIR: runs a TPM on the state in DIR, which may be missing, empty, left by an earlier
+# run or prepared by swtpm_setup. Returns once it listens, with $swtpm_pid and $swtpm_tcti set.
+swtpm_start() {
+    swtpm_pid='' swtpm_tcti=''
+    swtpm_ready=$1/ready.$$
+    mkdir -p -- "$1" && mkfifo -- "$swtpm_ready" || return
+    swtpm_exec "$1" 3>"$swtpm_ready" </dev/null >>"$1/swtpm.log" 2>&1 &
+    # Set at once, for the caller's traps.
+    swtpm_pid=$!
+    # The pipe is its pid file, written once it listens. If it dies first, closing 3 ends the wait.
+    swtpm_announced=$(head -c ${#swtpm_pid} <"$swtpm_ready")
+    rm -f -- "$swtpm_ready"
+    if [ "$swtpm_announced" != "$swtpm_pid" ]; then
+        wait "$swtpm_pid" || :
+        swtpm_pid=''
+        printf 'swtpm: cannot start in %s: %s\n' "$1" "$(tail -n 1 -- "$1/swtpm.log")" >&2
+        return 1
+    fi
+    # shellcheck disable=SC2034 # the result
+    swtpm_tcti=$(swtpm_tcti_of "$swtpm_pid")
+}
+
+# swtpm_stop PID: returns once that TPM has ended. One that has already ended is no error.
+swtpm_stop() {
+    if [ -S "/proc/$1/cwd/tpm.sock" ]; then
+        # Without TPM2_Shutdown, the next start counts against the dictionary-attack lockout.
+        timeout 2 tpm2_shutdown --clear --tcti "$(swtpm_tcti_of "$1")" >/dev/null 2>&1 || :
+    fi
+    kill "$1" 2>/dev/null || :
+    wait "$1" 2>/dev/null || :
+    # Only the shell that started it can wait for it.
+    while [ -S "/proc/$1/cwd/tpm.sock" ]; do
+        sleep 0.01
+    done
+}
+
+swtpm_tcti_of() {
+    echo "swtpm:path=/proc/$1/cwd/tpm.sock"
+}
+
+swtpm_exec() {
+    CDPATH='' cd -- "$1" || exit
+    # A second swtpm would take over the sockets before it found the state locked.
+    exec 4<.
+    if ! flock --nonblock 4; then
+        echo 'another swtpm is using this directory'
+        exit 1
+    fi
+    exec swtpm socket --tpm2 --tpmstate dir=.,mode=0600 --pid "file=ready.$$" \
+        --server type=unixio,path=tpm.sock,mode=0600 \
+        --ctrl type=unixio,path=tpm.sock.ctrl,mode=0600 \
+        --flags not-need-init,startup-clear
+}
