@@ -5,7 +5,7 @@
 # whatever the directory is called.
 
 # swtpm_start DIR: runs a TPM on the state in DIR, which may be missing, empty, left by an earlier
-# run or prepared by swtpm_setup. Returns once it listens, with $swtpm_pid and $swtpm_tcti set.
+# run or prepared by swtpm_setup. Returns once it answers, with $swtpm_pid and $swtpm_tcti set.
 swtpm_start() {
     swtpm_pid='' swtpm_tcti=''
     swtpm_ready=$1/ready.$$
@@ -16,8 +16,9 @@ swtpm_start() {
     # The pipe is its pid file, written once it listens. If it dies first, closing 3 ends the wait.
     swtpm_announced=$(head -c ${#swtpm_pid} <"$swtpm_ready")
     rm -f -- "$swtpm_ready"
-    if [ "$swtpm_announced" != "$swtpm_pid" ]; then
-        wait "$swtpm_pid" || :
+    # It loads its state after that, so only an answer shows that it works.
+    if [ "$swtpm_announced" != "$swtpm_pid" ] || ! swtpm_ask 30 "$swtpm_pid" tpm2_getrandom 1; then
+        swtpm_stop "$swtpm_pid"
         swtpm_pid=''
         printf 'swtpm: cannot start in %s: %s\n' "$1" "$(tail -n 1 -- "$1/swtpm.log")" >&2
         return 1
@@ -30,7 +31,7 @@ swtpm_start() {
 swtpm_stop() {
     if [ -S "/proc/$1/cwd/tpm.sock" ]; then
         # Without TPM2_Shutdown, the next start counts against the dictionary-attack lockout.
-        timeout 2 tpm2_shutdown --clear --tcti "$(swtpm_tcti_of "$1")" >/dev/null 2>&1 || :
+        swtpm_ask 2 "$1" tpm2_shutdown --clear || :
     fi
     kill "$1" 2>/dev/null || :
     wait "$1" 2>/dev/null || :
@@ -42,6 +43,11 @@ swtpm_stop() {
 
 swtpm_tcti_of() {
     echo "swtpm:path=/proc/$1/cwd/tpm.sock"
+}
+
+# swtpm_ask SECONDS PID TOOL ARGUMENT
+swtpm_ask() {
+    timeout --foreground "$1" "$3" --tcti "$(swtpm_tcti_of "$2")" "$4" >/dev/null 2>&1
 }
 
 swtpm_exec() {
