@@ -14,6 +14,8 @@
 
 #include "gen/lib/file.h"
 
+enum { STREAM_COUNT = 3 + PROCESS_FILE_LIMIT, GRACE_MS = 1000 };
+
 int64_t clock_ms(void)
 {
     struct timespec now;
@@ -30,11 +32,12 @@ static bool is_overridden(const char *entry, const char *const *settings)
     return false;
 }
 
-static void list_environment(struct buffer *list, const char *const *settings)
+static void list_environment(struct buffer *list, const struct process *process)
 {
+    const char *const *settings = process->settings;
     const char *end = NULL;
 
-    for (char **entry = environ; entry && *entry; entry++)
+    for (char **entry = process->isolated ? NULL : environ; entry && *entry; entry++)
         if (!is_overridden(*entry, settings))
             buffer_add(list, span_at(entry, sizeof *entry));
     for (; settings && *settings; settings++)
@@ -43,7 +46,7 @@ static void list_environment(struct buffer *list, const char *const *settings)
 }
 
 /* Returns 0 or an errno value. streams[n] becomes descriptor n, unless it is negative. */
-static int spawn(const struct process *process, const int streams[3], pid_t *pid)
+static int spawn(const struct process *process, const int streams[STREAM_COUNT], pid_t *pid)
 {
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -53,11 +56,11 @@ static int spawn(const struct process *process, const int streams[3], pid_t *pid
 
     /* posix_spawnp does not write to argv; its prototype is older than const. */
     memcpy(&argv, &process->argv, sizeof argv);
-    list_environment(&environment, process->settings);
+    list_environment(&environment, process);
     posix_spawn_file_actions_init(&actions);
     posix_spawnattr_init(&attributes);
     failure = environment.failed ? ENOMEM : 0;
-    for (int fd = 0; fd < 3 && !failure; fd++)
+    for (int fd = 0; fd < STREAM_COUNT && !failure; fd++)
         if (streams[fd] >= 0)
             failure = posix_spawn_file_actions_adddup2(&actions, streams[fd], fd);
     if (!failure && process->directory)
@@ -112,6 +115,14 @@ static bool collect(const struct process *process, int output, int messages, str
     return true;
 }
 
+/* A group is asked first, so that a script can remove its files. Its output ends when it does. */
+static void stop(const struct process *process, pid_t pid, int output)
+{
+    if (process->timeout_ms && kill(-pid, SIGTERM) == 0)
+        (void)poll(&(struct pollfd){output, 0, 0}, 1, GRACE_MS);
+    kill(process->timeout_ms ? -pid : pid, SIGKILL);
+}
+
 static bool reap(struct process *process, pid_t pid)
 {
     int status;
@@ -130,19 +141,44 @@ static void close_all(const int *fds, size_t count)
             close(fds[at]);
 }
 
+/*
+ * A memory file cannot fill up as a pipe does, nor raise SIGPIPE. Its number is above those of the
+ * child's streams, so that putting one in place overwrites no other.
+ */
+static bool open_memory_file(struct span contents, int *fd)
+{
+    int low = memfd_create("input", MFD_CLOEXEC);
+
+    *fd = low < 0 ? -1 : fcntl(low, F_DUPFD_CLOEXEC, STREAM_COUNT);
+    close_all(&low, 1);
+    return *fd >= 0 && write_all(*fd, contents) && lseek(*fd, 0, SEEK_SET) == 0;
+}
+
+static bool open_pipe(int *ours, int *theirs)
+{
+    int ends[2];
+
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return false;
+    *ours = ends[0];
+    *theirs = ends[1];
+    return true;
+}
+
 bool process_run(struct process *process, struct error *error)
 {
-    /* Input from a memory file: it cannot fill up as a pipe does, nor raise SIGPIPE. */
-    int input = memfd_create("input", MFD_CLOEXEC);
-    int output[2] = {-1, -1};
-    int messages[2] = {-1, -1};
+    int theirs[STREAM_COUNT];
+    int ours[] = {-1, -1};
     pid_t pid = 0;
-    bool ok = input >= 0 && write_all(input, process->input) && lseek(input, 0, SEEK_SET) == 0 &&
-              pipe2(output, O_CLOEXEC) == 0 &&
-              (!process->messages || pipe2(messages, O_CLOEXEC) == 0);
-    const int theirs[] = {input, output[1], messages[1]};
-    const int ours[] = {output[0], messages[0]};
 
+    if (process->file_count > PROCESS_FILE_LIMIT)
+        return fail(error, "limit", "more than %d files for a process", PROCESS_FILE_LIMIT);
+    memset(theirs, -1, sizeof theirs);
+
+    bool ok = open_memory_file(process->input, &theirs[0]) && open_pipe(&ours[0], &theirs[1]) &&
+              (!process->messages || open_pipe(&ours[1], &theirs[2]));
+    for (size_t at = 0; ok && at < process->file_count; at++)
+        ok = open_memory_file(process->files[at], &theirs[3 + at]);
     process->exit_code = -1;
     if (!ok || (errno = spawn(process, theirs, &pid)))
         ok = fail_errno(error, "cannot run %s", process->argv[0]);
@@ -150,7 +186,7 @@ bool process_run(struct process *process, struct error *error)
     if (ok) {
         ok = collect(process, ours[0], ours[1], error);
         if (!ok)
-            kill(process->timeout_ms ? -pid : pid, SIGKILL);
+            stop(process, pid, ours[0]);
         if (!reap(process, pid) && ok)
             ok = fail_errno(error, "waiting for %s", process->argv[0]);
     }

@@ -4,11 +4,16 @@
 
 #include "gen/lib/bytes.h"
 
+enum { PROCESS_FILE_LIMIT = 4 };
+
 struct process {
     const char *const *argv;     /* argv[0] is looked up in PATH */
     const char *const *settings; /* NAME=VALUE over our environment, NULL-ended; or NULL */
+    bool isolated;               /* the settings are its whole environment */
     const char *directory;       /* or NULL for ours */
     struct span input;
+    const struct span *files; /* more input, which it reads as /dev/fd/3, /dev/fd/4, ... */
+    size_t file_count;
     struct buffer *output;
     struct buffer *messages; /* its stderr; NULL leaves it ours */
     size_t limit;            /* on each of the two */
