@@ -1,0 +1,31 @@
+# Built into the library: where its scripts are, and where the verifier finds tpm2-tools.
+TOOLS_DIR := $(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)/bin
+TOOLS_PATH := /usr/local/bin:/usr/bin:/bin
+OBJCOPY ?= objcopy
+
+CHANNEL_SOURCES := $(addprefix verify/channel/,member.c configure.c net.c tls.c frame.c \
+    handshake.c channel.c meet.c tools.c)
+LIBKINDRED := $(BUILD)/lib/libkindred.a
+VERIFY_TOOLS += $(LIBKINDRED) $(BUILD)/bin/tpm-attest
+
+$(BUILD)/bin/tpm-attest: verify/channel/tpm-attest.sh
+	$(SCRIPT)
+
+$(LIBKINDRED): $(BUILD)/obj/kindred.o | $(BUILD)/bin/tpm-attest $(BUILD)/bin/verify-quote
+	$(ARCHIVE)
+
+# One object, whose only global symbols are those of kindred.h.
+$(BUILD)/obj/kindred.o: $(call objects,$(BASE_SOURCES) $(VERIFY_SOURCES) $(CHANNEL_SOURCES)) \
+    $(BUILD)/obj/locations.o
+	@echo 'LD $@' && $(LD) -r -o $@ $^ && $(OBJCOPY) --localize-hidden $@
+
+# Made again when either setting changes, as it does when the checkout moves.
+ifneq ($(file <$(BUILD)/obj/locations),$(TOOLS_DIR) $(TOOLS_PATH))
+.PHONY: $(BUILD)/obj/locations.o
+endif
+$(BUILD)/obj/locations.o: private export KINDRED_TOOLS_DIR = $(TOOLS_DIR)
+$(BUILD)/obj/locations.o: private export KINDRED_TOOLS_PATH = $(TOOLS_PATH)
+$(BUILD)/obj/locations.o: verify/channel/locations.sh
+	@mkdir -p $(@D) && sh $< "$$KINDRED_TOOLS_DIR" "$$KINDRED_TOOLS_PATH" >$(@:.o=.c)
+	@$(CC) $(REQUIRED) $(CFLAGS) -c -o $@ $(@:.o=.c)
+	@printf '%s %s\n' "$$KINDRED_TOOLS_DIR" "$$KINDRED_TOOLS_PATH" >$(@:.o=)

@@ -1,0 +1,50 @@
+/* What is behind struct kindred, and what the library's public functions share. */
+#ifndef KINDRED_CHANNEL_MEMBER_H
+#define KINDRED_CHANNEL_MEMBER_H
+
+#include <openssl/sha.h>
+
+/* All else is compiled hidden. */
+#pragma GCC visibility push(default)
+#include "verify/kindred.h"
+#pragma GCC visibility pop
+
+#include "verify/channel/backend.h"
+#include "verify/channel/tls.h"
+
+enum { NAME_LIMIT = 255, PEER_LIMIT = 4096 };
+
+struct peer {
+    char name[NAME_LIMIT + 1];
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    struct address address;
+};
+
+struct kindred {
+    char name[NAME_LIMIT + 1];
+    struct address address;
+    struct peer *peers;
+    size_t peer_count;
+    bool trusts_any_ak;
+    const struct backend *backend;
+    char *tcti; /* or NULL for the default */
+    struct tls_context tls;
+    unsigned handshake_ms, meet_ms;
+    void (*log)(const char *line, void *context);
+    void *log_context;
+};
+
+bool name_is_valid(struct span name);
+
+/* NULL if there is no such peer. */
+struct peer *member_peer(const struct kindred *member, struct span name);
+
+/* Fails unless the member has been told which attestation keys to believe. */
+MUST_CHECK bool member_check_trust(const struct kindred *member, struct error *error);
+
+void member_log(const struct kindred *member, const char *format, ...) PRINTF_LIKE(2);
+
+/* Returns `ok`, and copies `error` out if that is false. */
+bool publish(bool ok, const struct error *error, struct kindred_error *out);
+
+#endif

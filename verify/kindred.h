@@ -1,0 +1,132 @@
+/*
+ * libkindred: TLS 1.3 streams between programs that have attested each other with TPM quotes.
+ *
+ * Set a member up from one thread. After that, any number of threads may use it through the
+ * functions that take it as const. A channel belongs to one thread at a time.
+ *
+ * A function that fails returns false or NULL and fills *error. Strings are copied. The library
+ * has no global state, never prints or exits, and raises no SIGPIPE. It runs and waits for child
+ * processes, so SIGCHLD must not be ignored. A time limit of 0 is no limit.
+ */
+#ifndef KINDRED_H
+#define KINDRED_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct kindred;         /* one member: its name, its TPM and what it expects of its peers */
+struct kindred_channel; /* a stream to a verified peer */
+
+struct kindred_error {
+    int status;      /* 1 if evidence or input was refused, 2 for other trouble: an exit code */
+    char reason[32]; /* a stable word, such as "pcr-digest" or "timeout" */
+    char text[768];  /* one line for people */
+};
+
+/* Setting up. A name is 1 to 255 letters, digits and "-_.+". */
+
+struct kindred *kindred_new(const char *name, struct kindred_error *error);
+void kindred_free(struct kindred *member); /* after closing its channels */
+
+/* Admits `peer` if it has measured exactly `source`, which is hashed here, once. */
+bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
+                           struct kindred_error *error);
+
+/* The same, given the raw digest. `hash` is "sha256". */
+bool kindred_expect_digest(struct kindred *member, const char *peer, const char *hash,
+                           const void *digest, size_t size, struct kindred_error *error);
+
+/*
+ * Believes whichever attestation key a peer presents. Nothing then shows that the key is in a TPM,
+ * so anyone who knows a reference value can pose as that peer. No handshake starts without this.
+ */
+void kindred_trust_any_ak(struct kindred *member);
+
+/* Resets PCR 23 and extends it with the SHA-256 of the file at `path`. */
+bool kindred_measure(struct kindred *member, const char *path, struct kindred_error *error);
+
+/* Names the TPM. The default is $TPM2TOOLS_TCTI, or else "device:/dev/tpmrm0". */
+bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_error *error);
+
+/* Where a peer, or this member, listens: "host:port" or "[IPv6]:port". */
+bool kindred_set_address(struct kindred *member, const char *name, const char *address,
+                         struct kindred_error *error);
+
+/* Limits one whole handshake (10 s by default), and one kindred_meet (60 s). */
+void kindred_set_handshake_timeout(struct kindred *member, unsigned milliseconds);
+void kindred_set_meet_timeout(struct kindred *member, unsigned milliseconds);
+
+/*
+ * Passes `log` one line, without a newline, for each event. Threads call it concurrently.
+ *
+ *   warning: TEXT
+ *   measured PATH
+ *   verified PEER DIGEST         each side has accepted the other
+ *   refused PEER REASON: TEXT    this side said no; PEER is only a claim, or "?"
+ *   failed PEER REASON: TEXT     the handshake ended in some other way
+ */
+void kindred_set_log(struct kindred *member, void (*log)(const char *line, void *context),
+                     void *context);
+
+/*
+ * Applies a member's command line, and measures FILE. Call it after naming the peers: addresses
+ * of others are ignored, so that a whole family can be given one list.
+ *
+ *   --trust-any-ak --source FILE [--tcti TCTI] [--timeout SECONDS] [--wait SECONDS]
+ *   NAME=HOST:PORT...
+ */
+bool kindred_configure(struct kindred *member, int argc, char *const *argv,
+                       struct kindred_error *error);
+
+/* One handshake. A channel exists only once each side has accepted the other. */
+
+/* Makes one attempt at the address of `peer`. */
+struct kindred_channel *kindred_connect(const struct kindred *member, const char *peer,
+                                        struct kindred_error *error);
+
+/* The two ends of a connected stream socket. Both take `fd` over, and close it if they fail. */
+struct kindred_channel *kindred_connect_socket(const struct kindred *member, const char *peer,
+                                               int fd, struct kindred_error *error);
+struct kindred_channel *kindred_accept_socket(const struct kindred *member, int fd,
+                                              struct kindred_error *error);
+
+/*
+ * Meets all peers at once, in whatever order they start: dials those whose names sort after this
+ * member's, by strcmp, and listens for the rest. A failed handshake is logged and tried again.
+ *
+ * `visit` runs on a thread of its own for each verified peer, and the channel is closed when it
+ * returns: true if it is done with that peer, false to meet it again. The time limit does not
+ * interrupt it. kindred_meet succeeds when every peer is done.
+ */
+bool kindred_meet(const struct kindred *member,
+                  bool (*visit)(struct kindred_channel *channel, void *context), void *context,
+                  struct kindred_error *error);
+
+/* Using a channel. */
+
+/* The verified name. It lasts as long as the channel. */
+const char *kindred_peer(const struct kindred_channel *channel);
+
+/* Sends all of `data`. After a failure the channel can only be closed. */
+bool kindred_send(struct kindred_channel *channel, const void *data, size_t size,
+                  unsigned timeout_ms, struct kindred_error *error);
+
+/*
+ * Receives 1 to `capacity` bytes, or 0 once the peer has called kindred_close. A stream that was
+ * cut off is a failure. Only a "timeout" leaves the channel usable.
+ */
+bool kindred_receive(struct kindred_channel *channel, void *data, size_t capacity, size_t *size,
+                     unsigned timeout_ms, struct kindred_error *error);
+
+/* Ends the stream and frees the channel. Like kindred_free, it accepts NULL. */
+void kindred_close(struct kindred_channel *channel);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,1 @@
+KINDRED_LDLIBS := -lssl -lcrypto -pthread
