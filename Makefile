@@ -4,6 +4,27 @@ VERSION := 0.1.0
 CFLAGS ?= -O2 -g
 BUILD := build$(if $(SANITIZE),/sanitize)
 MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DEFAULT_GOAL := all
+
+ifneq ($(filter deps,$(MAKECMDGOALS)),)
+
+# The other goals wait, in a Make of their own that sees the new packages.
+OTHER_GOALS := $(filter-out deps,$(MAKECMDGOALS))
+.PHONY: deps after-deps $(OTHER_GOALS)
+deps:
+	@sh gen/deps.sh install
+after-deps: deps
+	@$(MAKE) $(OTHER_GOALS)
+$(OTHER_GOALS): after-deps
+	@:
+
+else
+
+MISSING := $(shell CC='$(CC) $(CPPFLAGS)' sh gen/deps.sh missing $(filter \
+    all filters nodes graph check poc% test bench lint,$(or $(MAKECMDGOALS),all)))
+ifneq ($(MISSING),)
+$(error missing $(MISSING); `make deps` installs what is missing)
+endif
 
 SANITIZERS := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
 WARNINGS := -Wall -Wextra -pedantic -Wshadow -Wconversion -Wformat=2 -Wcast-qual -Wvla -Wundef \
@@ -12,6 +33,7 @@ PREPROCESS := -std=c11 -I. -I$(BUILD) -D_GNU_SOURCE -DKINDRED_VERSION='"$(VERSIO
     -DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED
 REQUIRED := $(WARNINGS) $(SANITIZERS) -fPIC -fvisibility=hidden -fstack-protector-strong
 
+# Recipes for the build.mk files.
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$1)
 LINK = @mkdir -p $(@D) && echo 'LD $@' && \
     $(CC) $(SANITIZERS) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@ $(filter %.o,$^) $(filter %.a,$^)
@@ -19,16 +41,44 @@ ARCHIVE = @mkdir -p $(@D) && echo 'AR $@' && rm -f $@ && $(AR) rcsD $@ $^
 SCRIPT = @mkdir -p $(@D) && echo 'SH $@' && \
     sed 's/@VERSION@/$(VERSION)/' $< >$@.tmp && chmod +x $@.tmp && mv $@.tmp $@
 
-.DEFAULT_GOAL := all
-.DELETE_ON_ERROR:
-include gen/build.mk
--include verify/build.mk poc/build.mk t/build.mk
-
-.PHONY: all
-all: $(GEN_TOOLS) $(VERIFY_TOOLS) $(POC_TOOLS)
-
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D) && echo 'CC $<'
 	@$(CC) $(PREPROCESS) $(CPPFLAGS) $(REQUIRED) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+KINDRED_BUILD := $(BUILD)
+KINDRED_WORK := $(BUILD)/families
+KINDRED_IN_TREE := yes
+include rules.mk gen/build.mk verify/build.mk
+-include poc/build.mk
+include t/build.mk
 -include $(wildcard $(addprefix $(BUILD)/obj/,*/*.d */*/*.d */*/*/*.d))
+
+.PHONY: all filters clean help
+all: $(GEN_TOOLS) $(VERIFY_TOOLS) $(POC_TOOLS)
+filters: $(GEN_TOOLS)
+
+clean:
+	rm -rf build nodes/out
+
+define HELP
+make [VARIABLE=value...] GOAL...
+
+  deps     install the Debian packages that are missing; runs before any other goal
+  all      build every command into build/bin (the default)
+  filters  build the generator's commands alone
+  nodes    generate a family into OUT, check it, and print each file's digest
+  check    also build the nodes, and compare what they reproduce with the files
+  poc      have the family's members attest each other, each on its own swtpm
+  test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
+  lint     run the formatter's check and the linters
+  clean    remove build/ and nodes/out
+
+  TEMPLATE=dir             the family's template (nodes/templates/attest)
+  NODES=n                  how often node.EXT is repeated (2)
+  TOPOLOGY=mesh|ring|star  who neighbours whom (mesh)
+  OUT=dir                  where the nodes go (nodes/out)
+endef
+help:
+	@:$(info $(HELP))
+
+endif

@@ -1,4 +1,37 @@
+# The filters, and the base library that everything else stands on.
+
 BASE_SOURCES := $(addprefix gen/lib/,error.c bytes.c reader.c file.c text.c process.c)
 BASE_LIB := $(BUILD)/obj/libbase.a
 $(BASE_LIB): $(call objects,$(BASE_SOURCES) gen/lib/cli.c)
 	$(ARCHIVE)
+
+LANGUAGES := $(sort $(patsubst gen/lang/%/language.c,%,$(wildcard gen/lang/*/language.c)))
+GEN_SOURCES := $(filter-out $(BASE_SOURCES) gen/lib/cli.c,$(wildcard gen/lib/*.c)) \
+    $(wildcard gen/lang/*.c gen/lang/*/language.c gen/lang/*/lexer.c)
+GEN_LIB := $(BUILD)/obj/libgen.a
+$(GEN_LIB): $(call objects,$(GEN_SOURCES))
+	$(ARCHIVE)
+
+FILTERS := $(patsubst gen/%.c,$(BUILD)/bin/%,$(wildcard gen/*.c))
+$(FILTERS): $(BUILD)/bin/%: $(BUILD)/obj/gen/%.o $(GEN_LIB) $(BASE_LIB)
+	$(LINK) -lcrypto $(LDLIBS)
+
+PROBES := $(patsubst gen/lang/%,$(BUILD)/share/%,$(wildcard gen/lang/*/probe.*))
+$(PROBES): $(BUILD)/share/%: gen/lang/%
+	@mkdir -p $(@D) && cp $< $@
+
+$(BUILD)/bin/check-nodes: gen/check-nodes.sh $(PROBES)
+	$(SCRIPT)
+
+GEN_TOOLS := $(FILTERS) $(BUILD)/bin/check-nodes
+
+# Text that the filters carry inside them.
+GENERATED := $(BUILD)/generated/languages.inc \
+    $(patsubst %,$(BUILD)/generated/%.inc,gen/m4/macros.m4 $(wildcard gen/lang/*/frame.*))
+$(call objects,$(GEN_SOURCES)): | $(GENERATED)
+
+$(BUILD)/generated/%.inc: %
+	@mkdir -p $(@D) && { xxd -i <$< && echo ', 0'; } >$@
+
+$(BUILD)/generated/languages.inc: gen/lang
+	@mkdir -p $(@D) && printf 'LANGUAGE(%s)\n' $(LANGUAGES) >$@

@@ -1,0 +1,102 @@
+# deps.sh install: installs the Debian packages that are missing.
+# deps.sh missing GOAL...: names what those goals lack, and its package.
+set -eu
+
+# Each line: package; a command, <header> or /file that shows it is there; the least goal that
+# needs it, of nodes < all < poc < test, or lint or bench.
+packages='
+gcc cc nodes
+libc6-dev <stdio.h> nodes
+libssl-dev <openssl/evp.h> nodes
+m4 m4 nodes
+xxd xxd nodes
+openssl openssl poc
+tpm2-tools tpm2_quote poc
+swtpm swtpm poc
+perl prove test
+clang clang test
+libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
+git git test
+procps ps test
+python3 python3 test
+clang-format clang-format lint
+clang-tidy clang-tidy lint
+shellcheck shellcheck lint
+flake8 flake8 lint
+mypy mypy lint
+'
+
+is_present() {
+    case $1 in
+    cc) command -v "${CC%% *}" ;;
+    '<'*)
+        header=${1#<}
+        [ -e "/usr/include/${header%>}" ] || echo "#include $1" | $CC -E -
+        ;;
+    /*)
+        for file in $1; do
+            [ -e "$file" ]
+            return
+        done
+        ;;
+    *) command -v "$1" ;;
+    esac >/dev/null 2>&1
+}
+
+# each_missing LEVELS FUNCTION
+each_missing() {
+    while read -r package sign level; do
+        case " $1 " in
+        *" ${level:-none} "*) is_present "$sign" || "$2" "$package" "$sign" ;;
+        esac
+    done <<END
+$packages
+END
+}
+
+levels_of() {
+    case $1 in
+    filters | nodes | graph) levels="$levels nodes" ;;
+    all | check) levels="$levels nodes all" ;;
+    poc*) levels="$levels nodes all poc" ;;
+    test | bench) levels="$levels nodes all poc test $1" ;;
+    lint) levels="$levels nodes all lint" ;;
+    esac
+}
+
+add_package() {
+    found="$found $1"
+}
+
+add_description() {
+    found="${found:+$found, }$2 (package $1)"
+}
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install() {
+    each_missing 'nodes all poc test lint bench' add_package
+    [ -n "$found" ] || return 0
+    if ! command -v apt-get >/dev/null || { [ "$(id -u)" -ne 0 ] && ! command -v sudo >/dev/null; }; then
+        echo "deps: cannot run apt-get as root; please install:$found" >&2
+        exit 2
+    fi
+    as_root apt-get update -qq
+    # shellcheck disable=SC2086 # one word a package
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $found
+}
+
+CC=${CC:-cc}
+found='' levels=''
+if [ "$1" = install ]; then
+    install
+else
+    shift
+    for goal; do
+        levels_of "$goal"
+    done
+    each_missing "$levels" add_description
+    printf %s "$found"
+fi

@@ -1,0 +1,69 @@
+#include "gen/lang/language.h"
+
+#include <string.h>
+
+#include "gen/lang/c/lexer.h"
+
+static const unsigned char frame[] = {
+#include "generated/gen/lang/c/frame.c.inc"
+};
+
+static void add_line_directive(struct buffer *out, const char *file, size_t line)
+{
+    buffer_printf(out, "#line %zu \"", line);
+    for (; *file; file++)
+        if (*file < ' ' || *file > '~' || strchr("\"\\?", *file))
+            buffer_printf(out, "\\%03o", (unsigned char)*file);
+        else
+            buffer_add_byte(out, (uint8_t)*file);
+    buffer_add_string(out, "\"\n");
+}
+
+/*
+ * Compilers read rows of string literals many times faster than a list of numbers, and one long
+ * literal is past the limit of C11. The union lays the rows end to end, with a NUL behind them.
+ */
+static void add_embedded(struct buffer *out, struct span name, struct span hex_lines)
+{
+    size_t rows = span_line_at(hex_lines, hex_lines.size) - 1;
+    size_t width = rows ? span_find(hex_lines, span_of("\n")) / 2 : 1;
+    size_t size = (hex_lines.size - rows) / 2;
+
+    buffer_printf(out, "static const union { unsigned char rows[%zu][%zu], bytes[%zu]; } ",
+                  rows + 1, width, size + 1);
+    buffer_printf(out, "kindred_file_%.*s = {{\n", SPAN_ARGS(name));
+    for (struct reader lines = reader_of(hex_lines); lines.rest.size;) {
+        buffer_add_string(out, "\"");
+        for (struct reader hex = reader_of(reader_until(&lines, '\n')); hex.rest.size;) {
+            buffer_add_string(out, "\\x");
+            buffer_add(out, reader_take(&hex, 2));
+        }
+        buffer_add_string(out, "\",\n");
+    }
+    buffer_printf(out, "\"\"}}; enum { %.*s_size = %zu }; ", SPAN_ARGS(name), size);
+    buffer_printf(
+        out, "__attribute__((unused)) static const unsigned char *const %.*s = ", SPAN_ARGS(name));
+    buffer_printf(out, "kindred_file_%.*s.bytes;", SPAN_ARGS(name));
+}
+
+const struct language c_language = {
+    .name = "c",
+    .title = "C",
+    .suffix = ".c",
+    .frame = (const char *)frame,
+    .lex = c_lex,
+    .reference_open = "kindred_ref(\"",
+    .key_prefix = "",
+    .reference_close = "\")",
+    .system_names =
+        "ARM_ ATOMIC_ BEGIN_ BIG_ENDIAN BYTE_ORDER CLANG_ CONCAT CPU_ END_ FD_ FLOAT_ FP_ GCC_ "
+        "GLIBC_ GNUC_ GXX_ HAVE_ INO_ INT_ INT8_ INT16_ INT32_ INT64_ KERNEL_ LEAF LITTLE_ENDIAN "
+        "LONG_ MMAN_ NCPUBITS NFDBITS NR_ NTH NTHNL O_ OFF_ OPENCL_ P PDP_ENDIAN PMT PRI64_PREFIX "
+        "PRIPTR_PREFIX PTHREAD_ REDIRECT REDIRECT_ RLIMIT_ RLIM_ S_ SI_ SIGRTMAX SIGRTMIN SIZEOF_ "
+        "SOCKADDR_ CONST_SOCKADDR_ARG STDC_ STRING SYSCALL_ THROW THROWNL TIMESIZE UINT_ UINT8_ "
+        "UINT16_ UINT32_ UINT64_ USE_ WALL WCHAR_ WCLONE WCOREDUMP WNOTHREAD WORDSIZE WORDSIZE_ "
+        "X32_SYSCALL_BIT",
+    .unknown_hint = " (if it is a macro, name it in an #ifdef)",
+    .add_line_directive = add_line_directive,
+    .add_embedded = add_embedded,
+};

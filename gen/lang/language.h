@@ -1,0 +1,64 @@
+/* What the filters need to know of a language. Each folder beside this file defines one. */
+#ifndef KINDRED_LANGUAGE_H
+#define KINDRED_LANGUAGE_H
+
+#include "gen/lang/lexed.h"
+
+/* A name that the paper's tools give to a part of their framework, and what it means in ours. */
+struct alias {
+    const char *word, *meaning;
+};
+
+struct language {
+    const char *name, *title, *suffix;
+
+    /* The node around a body, with @NAME@ for the selector and one line with @ROW@ for the data. */
+    const char *frame;
+
+    void (*lex)(struct lexed *lexed);
+
+    /* A reference becomes reference_open, key_prefix, the member's key, reference_close. */
+    const char *reference_open, *key_prefix, *reference_close;
+
+    /* Words that look like references and are not, less their __. One that ends in _ is a prefix.
+     */
+    const char *system_names, *unknown_hint;
+
+    /* If set, references stay as written, and this defines one of them above the body. */
+    void (*add_binding)(struct buffer *out, struct span word, struct span meaning);
+    const char *bindings_open, *bindings_close;
+
+    /* If set, tells the compiler where the next line comes from. */
+    void (*add_line_directive)(struct buffer *out, const char *file, size_t line);
+
+    /* Defines `name` as a file's bytes, given as lines of hex that are equally long but the last.
+     */
+    void (*add_embedded)(struct buffer *out, struct span name, struct span hex_lines);
+
+    /* If set, the offset of the first byte that the framework cannot return, or text.size. */
+    size_t (*find_unfit)(struct span text);
+    const char *unfit_cause;
+
+    const struct alias *aliases; /* ends with {0}; or NULL */
+};
+
+extern const struct language *const languages[];
+extern const size_t language_count;
+
+/* Both return NULL if there is none. */
+const struct language *language_named(struct span name);
+const struct language *language_of_file(struct span file);
+
+/* For messages: " .c .nix .py". */
+const char *language_suffixes(void);
+
+struct frame {
+    struct span header, before_data, before_row, after_row, framework;
+};
+
+struct frame frame_of(const struct language *language);
+
+/* The frame as a blob stores it: its five parts, with form feeds between them. */
+void frame_pack(const struct language *language, struct buffer *out);
+
+#endif

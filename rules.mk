@@ -1,0 +1,130 @@
+# From templates to nodes. Any Makefile can include this file; docs/pipelines.md shows how.
+#
+#   template -> .bodies -> .rewritten -> .blob -> .nodes -> .checked -> OUT
+
+KINDRED_ROOT := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
+ifeq ($(wildcard $(KINDRED_ROOT)/verify/link.mk),)
+$(error Make cannot include rules.mk through a path with spaces: use a relative path or a link)
+endif
+include $(KINDRED_ROOT)/verify/link.mk
+kindred_default_goal := $(.DEFAULT_GOAL)
+
+KINDRED_BUILD ?= $(KINDRED_ROOT)/build
+KINDRED_BIN ?= $(KINDRED_BUILD)/bin
+KINDRED_WORK ?= build/families
+
+TEMPLATE ?= $(KINDRED_ROOT)/nodes/templates/attest
+NODES ?= 2
+TOPOLOGY ?= mesh
+OUT ?= nodes/out
+NODE_CFLAGS ?= -std=c11 -O2 -Wall -Wextra -pedantic
+NODE_LDLIBS ?=
+
+# What is typed on the command line stays text, even with a $ in it.
+$(foreach name,TEMPLATE NODES TOPOLOGY OUT,$(if $(filter command environment,$(origin $(name))), \
+    $(eval override $(name) := $$(value $(name)))))
+kindred_quote = '$(subst ','\'',$1)'
+
+# $(call kindred_get,FAMILY,NAME) is FAMILY.NAME, or else NAME. The family "." is the only one
+# where FAMILIES names none.
+kindred_get = $(if $(filter undefined,$(origin $1.$2)),$($2),$($1.$2))
+kindred_word = $(call kindred_quote,$(call kindred_get,$1,$2))
+kindred_out = $(call kindred_quote,$(if $(filter .,$1),$(OUT),$(or $($1.OUT),$(OUT)/$1)))
+kindred_hash = $(firstword $(shell printf '%s\n' $1 | sha1sum))
+kindred_settings = $(realpath $(call kindred_get,$1,TEMPLATE)) $(foreach name,TEMPLATE NODES \
+    TOPOLOGY AFTER_EXPAND AFTER_REWRITE AFTER_PACK AFTER_EMIT,$(call kindred_word,$1,$(name)))
+kindred_differ = $(subst $1,,$2)$(subst $2,,$1)
+
+# Users' paths never become Make's prerequisites, where a space or a colon would be syntax. find
+# compares their change times instead, which also notices a file replaced by an older one.
+kindred_stale = $(if $(shell find -H $1 -cnewer $2 -print -quit 2>&1),kindred-always)
+
+# $(call kindred_stage,COMMAND,HOOK) runs a stage, and behind it the user's filter, if there is one.
+kindred_stage = @$(KINDRED_BIN)/$1 $(if $(call kindred_get,$(kindred_family),$2), \
+    -o $@.in && { $(call kindred_get,$(kindred_family),$2); } <$@.in >$@.out && mv $@.out $@,-o $@)
+
+%.rewritten: %.bodies $(KINDRED_BIN)/rewrite
+	$(call kindred_stage,rewrite $<,AFTER_REWRITE)
+
+%.blob: %.rewritten $(KINDRED_BIN)/blob-pack
+	$(call kindred_stage,blob-pack $<,AFTER_PACK)
+
+%.nodes: %.blob $(KINDRED_BIN)/emit
+	$(call kindred_stage,emit $<,AFTER_EMIT)
+
+%.checked: %.nodes $(KINDRED_BIN)/render-check
+	@$(KINDRED_BIN)/render-check -o $@ $<
+
+kindred_node_environment = CC=$(call kindred_quote,$(CC)) \
+    NODE_CFLAGS=$(call kindred_quote,$(call kindred_get,$1,NODE_CFLAGS) $(SANITIZERS) \
+        -iquote $(call kindred_word,$1,TEMPLATE) -I$(KINDRED_ROOT)/verify) \
+    NODE_LDLIBS=$(call kindred_quote,$(call kindred_get,$1,NODE_LDLIBS) \
+        $(KINDRED_BUILD)/lib/libkindred.a $(KINDRED_LDLIBS))
+
+# The rules of family $1, whose files in the making start with $2, and whose goals with $3.
+define kindred_family_rules
+$1.STEM := $2
+$2.%: kindred_family := $1
+$2.rewritten $2.blob $2.nodes $2.checked:
+
+$2.bodies: $$(KINDRED_BIN)/template-expand \
+    $$(call kindred_stale,-files0-from $2.inputs -maxdepth 0,$2.settings) \
+    $$(if $$(call kindred_differ,$$(file <$2.settings),$$(call kindred_settings,$1)),kindred-always)
+	@mkdir -p $$(@D) && rm -f $$@ && \
+	    printf '%s\n' $$(call kindred_quote,$$(call kindred_settings,$1)) >$2.settings
+	$$(call kindred_stage,template-expand --nodes=$$(call kindred_word,$1,NODES) \
+	    --topology=$$(call kindred_word,$1,TOPOLOGY) -I $$(KINDRED_ROOT)/verify \
+	    --inputs $2.inputs $$(call kindred_path,$$(call kindred_word,$1,TEMPLATE)),AFTER_EXPAND)
+
+$2.published: $2.checked $$(KINDRED_BIN)/publish \
+    $$(call kindred_stale,$$(call kindred_path,$$(call kindred_out,$1)) -maxdepth 1,$2.published)
+	@$$(KINDRED_BIN)/publish -o $$(call kindred_out,$1) $2.nodes && cat $$< && touch $$@
+
+.PHONY: $3nodes $3check $3check-nodes
+$3nodes: $2.published
+$3check: $3check-nodes
+$3check-nodes: $2.published $$(KINDRED_BIN)/check-nodes $$(KINDRED_BUILD)/lib/libkindred.a
+	@$$(call kindred_node_environment,$1) \
+	    $$(KINDRED_BIN)/check-nodes $$(call kindred_path,$$(call kindred_out,$1))
+
+# Two runs may start at once, so they take turns to build, and each runs a copy of its own family.
+.PHONY: $3poc $3poc-run $3poc-prepare
+$3poc: $3poc-run
+$3poc-run $3poc-prepare: copy = $2.poc-$$(call kindred_hash,$$(call kindred_settings,$1))
+$3poc-run:
+	@mkdir -p $$(KINDRED_WORK) && flock $$(KINDRED_WORK)/lock \
+	    $$(MAKE) --no-print-directory -f $$(firstword $$(MAKEFILE_LIST)) $3poc-prepare
+	@$$(call kindred_node_environment,$1) exec $$(KINDRED_BIN)/poc-tpm $$(copy)
+$3poc-prepare: $2.published $$(KINDRED_BIN)/poc-tpm $$(KINDRED_BUILD)/lib/libkindred.a
+	@$$(KINDRED_BIN)/publish -o $$(copy) $2.nodes >/dev/null
+endef
+
+# A quoted path that no command takes for an option.
+kindred_path = $(if $(filter '-%,$(firstword $1)),./)$1
+
+# Each output directory has files in the making of its own, so no run disturbs another family.
+kindred_add_family = $(eval $(call kindred_family_rules,$1,$(KINDRED_WORK)/$(call \
+    kindred_hash,$(call kindred_out,$1))/family,$2))
+
+ifeq ($(strip $(FAMILIES)),)
+$(call kindred_add_family,.,)
+STEM := $(..STEM)
+else
+$(foreach family,$(FAMILIES),$(call kindred_add_family,$(family),$(family)-))
+.PHONY: nodes check poc
+$(foreach goal,nodes check poc,$(eval $(goal): $(FAMILIES:=-$(goal))))
+endif
+
+# From another Makefile, kindred's own builds what is missing.
+ifndef KINDRED_IN_TREE
+kindred_filters := $(patsubst $(KINDRED_ROOT)/gen/%.c,$(KINDRED_BIN)/%,$(wildcard \
+    $(KINDRED_ROOT)/gen/*.c)) $(KINDRED_BIN)/check-nodes
+$(kindred_filters) &:
+	@$(MAKE) -C $(KINDRED_ROOT) filters
+$(KINDRED_BIN)/poc-tpm $(KINDRED_BUILD)/lib/libkindred.a &: | $(kindred_filters)
+	@$(MAKE) -C $(KINDRED_ROOT) all
+endif
+
+.PHONY: kindred-always
+.DELETE_ON_ERROR:
+.DEFAULT_GOAL := $(kindred_default_goal)

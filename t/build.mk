@@ -1,0 +1,34 @@
+# Tests and lint.
+
+-include t/unit/build.mk
+
+TESTS ?= $(wildcard t/*.t)
+JOBS ?= $(shell nproc)
+
+.PHONY: test lint lint-format lint-tidy lint-shell lint-python
+test: all $(TEST_TOOLS)
+	@KINDRED_BUILD=$(call kindred_quote,$(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)) \
+	    BUILD=$(BUILD) SANITIZE=$(SANITIZE) CC=$(call kindred_quote,$(CC)) \
+	    NODE_CFLAGS='$(NODE_CFLAGS) $(SANITIZERS)' NODE_LDLIBS='$(KINDRED_LDLIBS)' \
+	    prove --jobs $(JOBS) $(TESTS)
+
+sources = $(shell find .ci gen nodes/templates poc t verify docs -type f \( $1 \))
+C_SOURCES = $(call sources,-name '*.[ch]')
+
+lint: lint-format lint-tidy lint-shell lint-python
+
+lint-format:
+	clang-format --dry-run --Werror $(C_SOURCES)
+
+# A template's C is whole only as a node, so the frame's declarations come first.
+lint-tidy: $(GENERATED)
+	printf '%s\n' $(filter-out nodes/% docs/%,$(filter %.c,$(C_SOURCES))) | \
+	    xargs -P $(JOBS) -I {} clang-tidy --quiet {} -- $(PREPROCESS) -Iverify -fno-caret-diagnostics
+	clang-tidy --quiet $(filter nodes/%.c,$(C_SOURCES)) -- -std=c11 -Iverify \
+	    -include gen/lang/c/frame.c -fno-caret-diagnostics
+
+lint-shell:
+	shellcheck .ci/run $(call sources,-name '*.sh' -o -name '*.t')
+
+lint-python:
+	flake8 gen nodes/templates poc t verify docs
