@@ -30,7 +30,7 @@ static bool is_named(const struct hash *hash, struct span name)
 
 bool hash_by_name(struct span name, const struct hash **hash, struct error *error)
 {
-    for (size_t at = 0; at < COUNT(hashes); at++) {
+    for (size_t at = 0; at < HASH_COUNT; at++) {
         if (is_named(hashes[at], name)) {
             *hash = hashes[at];
             return true;
@@ -42,7 +42,7 @@ bool hash_by_name(struct span name, const struct hash **hash, struct error *erro
 
 const struct hash *hash_by_tpm_id(uint16_t id)
 {
-    for (size_t at = 0; at < COUNT(hashes); at++)
+    for (size_t at = 0; at < HASH_COUNT; at++)
         if (hashes[at]->tpm_id == id)
             return hashes[at];
     return NULL;
