@@ -194,20 +194,18 @@ static bool pack(struct packer *packer, struct error *error)
 
 static bool pack_to(const struct graph *graph, const char *path, struct error *error)
 {
-    struct packer packer = {
-        .graph = graph,
-        .components = calloc(graph->components, sizeof *packer.components),
-        .bodies = calloc(graph->size, sizeof *packer.bodies),
-        .sets = calloc(3 * graph->components * set_words(graph), sizeof *packer.sets),
-    };
-    bool ok = ((packer.components && packer.bodies && packer.sets) || fail_memory(error)) &&
-              pack(&packer, error) && blob_write_file(path, buffer_span(&packer.rows), error);
+    struct component *components = calloc(graph->components, sizeof *components);
+    struct split_body *bodies = calloc(graph->size, sizeof *bodies);
+    uint64_t *sets = calloc(3 * graph->components * set_words(graph), sizeof *sets);
+    struct packer packer = {graph, components, bodies, sets, {0}, 0};
+    bool ok = ((components && bodies && sets) || fail_memory(error)) && pack(&packer, error) &&
+              blob_write_file(path, buffer_span(&packer.rows), error);
 
-    for (size_t at = 0; packer.bodies && at < graph->size; at++)
-        buffer_free(&packer.bodies[at].pieces);
-    free(packer.components);
-    free(packer.bodies);
-    free(packer.sets);
+    for (size_t at = 0; bodies && at < graph->size; at++)
+        buffer_free(&bodies[at].pieces);
+    free(components);
+    free(bodies);
+    free(sets);
     buffer_free(&packer.rows);
     return ok;
 }

@@ -13,6 +13,8 @@ xxd xxd nodes
 openssl openssl poc
 tpm2-tools tpm2_quote poc
 swtpm swtpm poc
+libtss2-tcti-swtpm0 /usr/lib/*/libtss2-tcti-swtpm.so.0 poc
+swtpm-tools swtpm_setup poc
 perl prove test
 clang clang test
 libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test

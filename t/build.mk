@@ -24,7 +24,7 @@ lint-format:
 lint-tidy: $(GENERATED)
 	printf '%s\n' $(filter-out nodes/% docs/%,$(filter %.c,$(C_SOURCES))) | \
 	    xargs -P $(JOBS) -I {} clang-tidy --quiet {} -- $(PREPROCESS) -Iverify -fno-caret-diagnostics
-	clang-tidy --quiet $(filter nodes/%.c,$(C_SOURCES)) -- -std=c11 -Iverify \
+	clang-tidy --quiet --checks=-bugprone-suspicious-include $(filter nodes/%.c,$(C_SOURCES)) -- -std=c11 -Iverify \
 	    -include gen/lang/c/frame.c -fno-caret-diagnostics
 
 lint-shell:

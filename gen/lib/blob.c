@@ -1,5 +1,6 @@
 #include "gen/lib/blob.h"
 
+#include <assert.h>
 #include <openssl/evp.h>
 #include <stdlib.h>
 #include <string.h>
@@ -152,9 +153,10 @@ static bool add_record(struct blob *blob, struct span rows, struct error *error)
     while (reader_accept(&reader, "member "))
         if (!add_entry(blob, record, &reader, error))
             return false;
-    if (!reader_done(&reader))
-        return damaged(error, "unexpected row '%.*s'",
-                       SPAN_ARGS(span_slice(reader_until(&reader, '\n'), 0, 40)));
+
+    struct span stray = span_slice(reader.rest, 0, 40);
+    if (stray.size)
+        return damaged(error, "unexpected row '%.*s'", SPAN_ARGS(stray));
     return record->name || damaged(error, "a record with no member");
 }
 
@@ -379,6 +381,7 @@ void blob_add_text(struct blob *blob, const struct entry *entry, struct buffer *
         }
 
         struct copy copy = parse_copy(blob, pieces.word);
+        assert(copy.base); /* measure has seen it */
         struct buffer *text = &copy.base->text;
         if (!text->data)
             blob_add_text(blob, copy.base, text);

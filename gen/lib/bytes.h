@@ -15,7 +15,7 @@ struct span {
     size_t size;
 };
 
-/* For printf("%.*s", SPAN_ARGS(span)). */
+/* For printf("%.*s", SPAN_ARGS(span)). Evaluates `span` more than once. */
 #define SPAN_ARGS(span) (int)((span).size < 200 ? (span).size : 200), (const char *)(span).data
 
 static inline struct span span_at(const void *data, size_t size)

@@ -50,9 +50,10 @@ void error_set_errno(struct error *error, const char *format, ...)
 
 void error_prefix(struct error *error, const char *format, ...)
 {
+    struct error cause = *error;
     va_list arguments;
 
     va_start(arguments, format);
-    compose(error, error->text, format, arguments);
+    compose(error, cause.text, format, arguments);
     va_end(arguments);
 }

@@ -143,13 +143,15 @@ static bool explain(const struct m4_batch *batch, const char *file, int exit_cod
                     struct error *error)
 {
     struct reader messages = reader_of(buffer_span(&batch->messages));
+    bool has_place = reader_accept(&messages, "m4:");
+    struct span first = reader_until(&messages, '\n');
 
     if (exit_code == 128 + SIGXCPU)
         return refuse(error, "limit", "%s: m4 ran past its limit on processor time", file);
-    if (reader_accept(&messages, "m4:"))
-        return refuse(error, "m4", "%.*s", SPAN_ARGS(reader_until(&messages, '\n')));
+    if (has_place)
+        return refuse(error, "m4", "%.*s", SPAN_ARGS(first));
     return refuse(error, "m4", "%s: m4 ended with status %d: %.*s", file, exit_code,
-                  SPAN_ARGS(reader_until(&messages, '\n')));
+                  SPAN_ARGS(first));
 }
 
 bool m4_run(struct m4_batch *batch, struct plan *plan, size_t first, struct error *error)

@@ -109,7 +109,7 @@ static bool collect(const struct process *process, int output, int messages, str
         if (ready < 0 && errno != EINTR)
             return fail_errno(error, "poll");
         for (size_t at = 0; ready > 0 && at < COUNT(watches); at++)
-            if (watches[at].revents && !drain(process, &watches[at], sinks[at], error))
+            if (sinks[at] && watches[at].revents && !drain(process, &watches[at], sinks[at], error))
                 return false;
     }
     return true;

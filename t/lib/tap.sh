@@ -45,7 +45,7 @@ check() {
     else
         tap_failures=$((tap_failures + 1))
         printf 'not ok %d - %s\n' "$tap_count" "$tap_title"
-        tail -n 40 "$scratch/$tap_count.log" | cut -c 1-300 | sed 's/^/# /' >&2
+        tail -n 20 "$scratch/$tap_count.log" | cut -c 1-300 | sed 's/^/# /' >&2
     fi
 }
 
