@@ -68,14 +68,17 @@ make [VARIABLE=value...] GOAL...
   filters  build the generator's commands alone
   nodes    generate a family into OUT, check it, and print each file's digest
   check    also build the nodes, and compare what they reproduce with the files
+  graph    draw members, references and components: OUT/family.dot and .svg
   poc      have the family's members attest each other, each on its own swtpm
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
+  bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters
   clean    remove build/ and nodes/out
 
   TEMPLATE=dir             the family's template (nodes/templates/attest)
   NODES=n                  how often node.EXT is repeated (2)
   TOPOLOGY=mesh|ring|star  who neighbours whom (mesh)
+  NODE_LANG=c|python|nix   the language of a TEMPLATE that is a .json file
   OUT=dir                  where the nodes go (nodes/out)
 endef
 help:

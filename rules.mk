@@ -21,7 +21,7 @@ NODE_CFLAGS ?= -std=c11 -O2 -Wall -Wextra -pedantic
 NODE_LDLIBS ?=
 
 # What is typed on the command line stays text, even with a $ in it.
-$(foreach name,TEMPLATE NODES TOPOLOGY OUT,$(if $(filter command environment,$(origin $(name))), \
+$(foreach name,TEMPLATE NODES TOPOLOGY NODE_LANG OUT,$(if $(filter command environment,$(origin $(name))), \
     $(eval override $(name) := $$(value $(name)))))
 kindred_quote = '$(subst ','\'',$1)'
 
@@ -32,7 +32,7 @@ kindred_word = $(call kindred_quote,$(call kindred_get,$1,$2))
 kindred_out = $(call kindred_quote,$(if $(filter .,$1),$(OUT),$(or $($1.OUT),$(OUT)/$1)))
 kindred_hash = $(firstword $(shell printf '%s\n' $1 | sha1sum))
 kindred_settings = $(realpath $(call kindred_get,$1,TEMPLATE)) $(foreach name,TEMPLATE NODES \
-    TOPOLOGY AFTER_EXPAND AFTER_REWRITE AFTER_PACK AFTER_EMIT,$(call kindred_word,$1,$(name)))
+    TOPOLOGY NODE_LANG AFTER_EXPAND AFTER_REWRITE AFTER_PACK AFTER_EMIT,$(call kindred_word,$1,$(name)))
 kindred_differ = $(subst $1,,$2)$(subst $2,,$1)
 
 # Users' paths never become Make's prerequisites, where a space or a colon would be syntax. find
@@ -55,9 +55,26 @@ kindred_stage = @$(KINDRED_BIN)/$1 $(if $(call kindred_get,$(kindred_family),$2)
 %.checked: %.nodes $(KINDRED_BIN)/render-check
 	@$(KINDRED_BIN)/render-check -o $@ $<
 
+kindred_is_json = $(filter %.json %.JSON,$(lastword $(call kindred_get,$1,TEMPLATE)))
+kindred_reader = $(if $(call kindred_is_json,$1),json-template,template-expand)
+kindred_json-template = --language=$(call kindred_word,$1,NODE_LANG)
+kindred_template-expand = --nodes=$(call kindred_word,$1,NODES) \
+    --topology=$(call kindred_word,$1,TOPOLOGY) -I $(KINDRED_ROOT)/verify
+
+# Graphviz takes minutes over more references than this.
+KINDRED_MAX_DRAWN ?= 1500
+
+kindred_draw = printf '%s\n' "$$out/family.dot" && rm -f "$$out/family.svg" && \
+    if ! command -v dot >/dev/null; then echo 'no SVG: missing dot (package graphviz)' >&2; \
+    elif [ "$$(grep -c -e '->' "$$out/family.dot")" -gt $(KINDRED_MAX_DRAWN) ]; then \
+        echo 'no SVG: more references than KINDRED_MAX_DRAWN, $(KINDRED_MAX_DRAWN)' >&2; \
+    else dot -Tsvg <"$$out/family.dot" >$<.svg && mv $<.svg "$$out/family.svg" && \
+        printf '%s\n' "$$out/family.svg"; fi
+
 kindred_node_environment = CC=$(call kindred_quote,$(CC)) \
     NODE_CFLAGS=$(call kindred_quote,$(call kindred_get,$1,NODE_CFLAGS) $(SANITIZERS) \
-        -iquote $(call kindred_word,$1,TEMPLATE) -I$(KINDRED_ROOT)/verify) \
+        $(if $(call kindred_is_json,$1),,-iquote $(call kindred_word,$1,TEMPLATE)) \
+        -I$(KINDRED_ROOT)/verify) \
     NODE_LDLIBS=$(call kindred_quote,$(call kindred_get,$1,NODE_LDLIBS) \
         $(KINDRED_BUILD)/lib/libkindred.a $(KINDRED_LDLIBS))
 
@@ -67,13 +84,12 @@ $1.STEM := $2
 $2.%: kindred_family := $1
 $2.rewritten $2.blob $2.nodes $2.checked:
 
-$2.bodies: $$(KINDRED_BIN)/template-expand \
+$2.bodies: $$(KINDRED_BIN)/$$(call kindred_reader,$1) \
     $$(call kindred_stale,-files0-from $2.inputs -maxdepth 0,$2.settings) \
     $$(if $$(call kindred_differ,$$(file <$2.settings),$$(call kindred_settings,$1)),kindred-always)
 	@mkdir -p $$(@D) && rm -f $$@ && \
 	    printf '%s\n' $$(call kindred_quote,$$(call kindred_settings,$1)) >$2.settings
-	$$(call kindred_stage,template-expand --nodes=$$(call kindred_word,$1,NODES) \
-	    --topology=$$(call kindred_word,$1,TOPOLOGY) -I $$(KINDRED_ROOT)/verify \
+	$$(call kindred_stage,$$(call kindred_reader,$1) $$(call kindred_$$(call kindred_reader,$1),$1) \
 	    --inputs $2.inputs $$(call kindred_path,$$(call kindred_word,$1,TEMPLATE)),AFTER_EXPAND)
 
 $2.published: $2.checked $$(KINDRED_BIN)/publish \
@@ -86,6 +102,12 @@ $3check: $3check-nodes
 $3check-nodes: $2.published $$(KINDRED_BIN)/check-nodes $$(KINDRED_BUILD)/lib/libkindred.a
 	@$$(call kindred_node_environment,$1) \
 	    $$(KINDRED_BIN)/check-nodes $$(call kindred_path,$$(call kindred_out,$1))
+
+.PHONY: $3graph $3graph-draw
+$3graph: $3graph-draw
+$3graph-draw: $2.rewritten $$(KINDRED_BIN)/family-graph
+	@out=$$(call kindred_path,$$(call kindred_out,$1)) && mkdir -p "$$$$out" && \
+	    $$(KINDRED_BIN)/family-graph -o "$$$$out/family.dot" $$< && $$(kindred_draw)
 
 # Two runs may start at once, so they take turns to build, and each runs a copy of its own family.
 .PHONY: $3poc $3poc-run $3poc-prepare
@@ -111,8 +133,8 @@ $(call kindred_add_family,.,)
 STEM := $(..STEM)
 else
 $(foreach family,$(FAMILIES),$(call kindred_add_family,$(family),$(family)-))
-.PHONY: nodes check poc
-$(foreach goal,nodes check poc,$(eval $(goal): $(FAMILIES:=-$(goal))))
+.PHONY: nodes check graph poc
+$(foreach goal,nodes check graph poc,$(eval $(goal): $(FAMILIES:=-$(goal))))
 endif
 
 # From another Makefile, kindred's own builds what is missing.

@@ -99,13 +99,7 @@ static void add_record(struct packer *packer, const struct component *component)
 static void add_frame(struct packer *packer, const struct language *language)
 {
     struct buffer frame = {0};
-    size_t at = 0;
 
-    while (at < packer->graph->size &&
-           family_member(packer->graph->family, at)->identity.language != language)
-        at++;
-    if (at == packer->graph->size)
-        return;
     buffer_printf(&packer->rows, "record\nmember %s %s 0", language->suffix, language->suffix);
     end_row(packer);
     frame_pack(language, &frame);
@@ -174,6 +168,47 @@ static bool check_preambles(const struct graph *graph, struct error *error)
     return true;
 }
 
+/* Refuses the first member in this language that reaches `body`. */
+static bool check_fit(const struct packer *packer, const struct language *language, size_t body,
+                      struct error *error)
+{
+    const struct graph *graph = packer->graph;
+    struct span text = packer->bodies[body].text;
+    size_t offset = language->find_unfit(text);
+
+    for (size_t member = 0; offset < text.size && member < graph->size; member++) {
+        const struct component *component = &packer->components[graph->vertices[member].component];
+        const struct identity *identity = &family_member(graph->family, member)->identity;
+        bool exempt =
+            member == body && language->own_body_may_be_unfit && !set_has(component->uses, body);
+
+        if (identity->language != language || !set_has(component->reach, body) || exempt)
+            continue;
+        error_set(error, STATUS_REFUSED, "encoding", "%s cannot reproduce %s: the byte 0x%02x %s",
+                  identity->name, packer->bodies[body].name, text.data[offset],
+                  language->unfit_cause);
+        return member_blame(family_member(graph->family, body), offset, error);
+    }
+    return true;
+}
+
+static bool add_language(struct packer *packer, const struct language *language,
+                         struct error *error)
+{
+    const struct graph *graph = packer->graph;
+    size_t user = 0;
+
+    while (user < graph->size && family_member(graph->family, user)->identity.language != language)
+        user++;
+    if (user == graph->size)
+        return true;
+    for (size_t body = 0; language->find_unfit && body < graph->size; body++)
+        if (!check_fit(packer, language, body, error))
+            return false;
+    add_frame(packer, language);
+    return true;
+}
+
 static bool pack(struct packer *packer, struct error *error)
 {
     const struct graph *graph = packer->graph;
@@ -183,7 +218,8 @@ static bool pack(struct packer *packer, struct error *error)
         if (!split_component(packer, &packer->components[at], error))
             return false;
     for (size_t at = 0; at < language_count; at++)
-        add_frame(packer, languages[at]);
+        if (!add_language(packer, languages[at], error))
+            return false;
     for (size_t member = 0; member < graph->size; member++) {
         const struct component *component = &packer->components[graph->vertices[member].component];
         if (component->first == member)

@@ -15,6 +15,7 @@ $(GEN_LIB): $(call objects,$(GEN_SOURCES))
 FILTERS := $(patsubst gen/%.c,$(BUILD)/bin/%,$(wildcard gen/*.c))
 $(FILTERS): $(BUILD)/bin/%: $(BUILD)/obj/gen/%.o $(GEN_LIB) $(BASE_LIB)
 	$(LINK) -lcrypto $(LDLIBS)
+$(BUILD)/bin/json-template: private LDLIBS += -ljansson
 
 PROBES := $(patsubst gen/lang/%,$(BUILD)/share/%,$(wildcard gen/lang/*/probe.*))
 $(PROBES): $(BUILD)/share/%: gen/lang/%

@@ -8,6 +8,7 @@ packages='
 gcc cc nodes
 libc6-dev <stdio.h> nodes
 libssl-dev <openssl/evp.h> nodes
+libjansson-dev <jansson.h> all
 m4 m4 nodes
 xxd xxd nodes
 openssl openssl poc
@@ -21,6 +22,8 @@ libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
 git git test
 procps ps test
 python3 python3 test
+nix-bin nix-instantiate test
+graphviz dot test
 clang-format clang-format lint
 clang-tidy clang-tidy lint
 shellcheck shellcheck lint
@@ -58,8 +61,8 @@ END
 
 levels_of() {
     case $1 in
-    filters | nodes | graph) levels="$levels nodes" ;;
-    all | check) levels="$levels nodes all" ;;
+    nodes | graph) levels="$levels nodes" ;;
+    all | filters | check) levels="$levels nodes all" ;;
     poc*) levels="$levels nodes all poc" ;;
     test | bench) levels="$levels nodes all poc test $1" ;;
     lint) levels="$levels nodes all lint" ;;

@@ -27,6 +27,17 @@ struct rewriter {
     struct place place, believed; /* where we are, and where the compiler thinks that we are */
 };
 
+static void add_alias(struct rewriter *rewriter, const struct alias *alias)
+{
+    buffer_add_string(&rewriter->meaning, alias->meaning);
+    if (!alias->end)
+        return;
+    for (size_t at = 0; at < family_size(rewriter->family); at++)
+        buffer_printf(&rewriter->meaning, "%s%s%s", alias->before_name,
+                      family_member(rewriter->family, at)->identity.name, alias->after_name);
+    buffer_add_string(&rewriter->meaning, alias->end);
+}
+
 /* Sets rewriter->meaning to what stands in for the word, or to nothing. */
 static void look_up(struct rewriter *rewriter, struct span word)
 {
@@ -45,7 +56,7 @@ static void look_up(struct rewriter *rewriter, struct span word)
     for (const struct alias *alias = language->aliases; self->verbatim && alias && alias->word;
          alias++)
         if (span_is(word, alias->word))
-            buffer_add_string(&rewriter->meaning, alias->meaning);
+            add_alias(rewriter, alias);
 }
 
 static void copy_to(struct rewriter *rewriter, size_t offset)
@@ -68,6 +79,7 @@ static void point_at_template(struct rewriter *rewriter, struct anchor anchor)
     copy_to(rewriter, anchor.offset);
     rewriter->body->identity.language->add_line_directive(&rewriter->out->text, place->file,
                                                           place->line);
+    member_add_origin(rewriter->out, span_of(place->file), place->line);
     *believed = *place;
 }
 
@@ -188,6 +200,8 @@ static bool rewrite(struct rewriter *rewriter, const struct member *body, struct
     rewriter->body = body;
     rewriter->copied = rewriter->anchors_passed = 0;
     rewriter->place = rewriter->believed = (struct place){0};
+    member_advance(body, &rewriter->place, 0);
+    member_add_origin(rewriter->out, span_of(rewriter->place.file), rewriter->place.line);
     copy_to(rewriter, rewriter->lexed.preamble);
     if (language->add_line_directive)
         point_at_template(rewriter, (struct anchor){.offset = rewriter->lexed.preamble});

@@ -32,3 +32,4 @@ lint-shell:
 
 lint-python:
 	flake8 gen nodes/templates poc t verify docs
+	mypy --strict --cache-dir $(BUILD)/mypy $(shell find gen poc verify t/bench -name '*.py')

@@ -7,6 +7,7 @@
 /* A name that the paper's tools give to a part of their framework, and what it means in ours. */
 struct alias {
     const char *word, *meaning;
+    const char *before_name, *after_name, *end; /* if set, every member's name follows */
 };
 
 struct language {
@@ -38,6 +39,7 @@ struct language {
     /* If set, the offset of the first byte that the framework cannot return, or text.size. */
     size_t (*find_unfit)(struct span text);
     const char *unfit_cause;
+    bool own_body_may_be_unfit; /* as long as nothing that it reaches refers back to it */
 
     const struct alias *aliases; /* ends with {0}; or NULL */
 };
