@@ -53,7 +53,8 @@ swtpm_ask() {
 swtpm_exec() {
     CDPATH='' cd -- "$1" || exit
     # A second swtpm would take over the sockets before it found the state locked.
-    exec 4<.
+    # The lock is on the log, since tpm-attest locks the directory.
+    exec 4<swtpm.log
     if ! flock --nonblock 4; then
         echo 'another swtpm is using this directory'
         exit 1
