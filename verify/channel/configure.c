@@ -89,17 +89,17 @@ static bool set_seconds(unsigned *milliseconds, const char *text, struct error *
 }
 
 bool kindred_configure(struct kindred *member, int argc, char *const *argv,
-                       struct kindred_error *out)
+                       struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     struct options options = {0};
-    bool ok = parse(member, argc, argv, &options, &error) &&
-              set_seconds(&member->handshake_ms, options.timeout, &error) &&
-              set_seconds(&member->meet_ms, options.wait, &error);
+    bool ok = parse(member, argc, argv, &options, &cause) &&
+              set_seconds(&member->handshake_ms, options.timeout, &cause) &&
+              set_seconds(&member->meet_ms, options.wait, &cause);
 
     if (ok && options.trust_any_ak)
         kindred_trust_any_ak(member);
-    return publish(ok && member_check_trust(member, &error), &error, out) &&
-           (!options.tcti || kindred_set_tcti(member, options.tcti, out)) &&
-           kindred_measure(member, options.source, out);
+    return publish(ok && member_check_trust(member, &cause), &cause, error) &&
+           (!options.tcti || kindred_set_tcti(member, options.tcti, error)) &&
+           kindred_measure(member, options.source, error);
 }

@@ -346,9 +346,9 @@ static bool check_all_done(const struct meeting *meeting, struct error *error)
 
 bool kindred_meet(const struct kindred *member,
                   bool (*visit)(struct kindred_channel *channel, void *context), void *context,
-                  struct kindred_error *out)
+                  struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     struct meeting meeting = {
         .member = member,
         .visit = visit,
@@ -359,9 +359,9 @@ bool kindred_meet(const struct kindred *member,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .remaining = member->peer_count,
     };
-    bool ok = member_check_trust(member, &error) &&
-              (!member->peer_count || (prepare(&meeting, &error) && hold(&meeting, &error) &&
-                                       check_all_done(&meeting, &error)));
+    bool ok = member_check_trust(member, &cause) &&
+              (!member->peer_count || (prepare(&meeting, &cause) && hold(&meeting, &cause) &&
+                                       check_all_done(&meeting, &cause)));
 
     listeners_close(&meeting.listeners);
     if (meeting.over >= 0)
@@ -369,5 +369,5 @@ bool kindred_meet(const struct kindred *member,
     free(meeting.appointments);
     free(meeting.guests);
     pthread_mutex_destroy(&meeting.lock);
-    return publish(ok, &error, out);
+    return publish(ok, &cause, error);
 }

@@ -67,15 +67,15 @@ static bool copy_name(char *out, const char *name, struct error *error)
     return true;
 }
 
-struct kindred *kindred_new(const char *name, struct kindred_error *out)
+struct kindred *kindred_new(const char *name, struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     struct kindred *member = calloc(1, sizeof *member);
-    bool ok = (member || fail_memory(&error)) && copy_name(member->name, name, &error) &&
-              tls_context_init(&member->tls, &error);
+    bool ok = (member || fail_memory(&cause)) && copy_name(member->name, name, &cause) &&
+              tls_context_init(&member->tls, &cause);
 
     if (!ok) {
-        publish(false, &error, out);
+        publish(false, &cause, error);
         kindred_free(member);
         return NULL;
     }
@@ -119,26 +119,26 @@ static bool add_peer(struct kindred *member, const char *name, const void *diges
 }
 
 bool kindred_expect_digest(struct kindred *member, const char *peer, const char *hash,
-                           const void *digest, size_t size, struct kindred_error *out)
+                           const void *digest, size_t size, struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     bool ok = hash && strcmp(hash, "sha256") == 0 && digest && size == SHA256_DIGEST_LENGTH
-                  ? add_peer(member, peer, digest, &error)
-                  : fail(&error, "usage", "a reference value is 32 bytes of sha256");
+                  ? add_peer(member, peer, digest, &cause)
+                  : fail(&cause, "usage", "a reference value is 32 bytes of sha256");
 
-    return publish(ok, &error, out);
+    return publish(ok, &cause, error);
 }
 
 bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
-                           struct kindred_error *out)
+                           struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     struct digest digest;
-    bool ok = (source || fail(&error, "usage", "no source for %s", peer ? peer : "a peer")) &&
-              hash_bytes(&hash_sha256, span_of(source), &digest, &error) &&
-              add_peer(member, peer, digest.bytes, &error);
+    bool ok = (source || fail(&cause, "usage", "no source for %s", peer ? peer : "a peer")) &&
+              hash_bytes(&hash_sha256, span_of(source), &digest, &cause) &&
+              add_peer(member, peer, digest.bytes, &cause);
 
-    return publish(ok, &error, out);
+    return publish(ok, &cause, error);
 }
 
 void kindred_trust_any_ak(struct kindred *member)
@@ -149,41 +149,41 @@ void kindred_trust_any_ak(struct kindred *member)
                "quote comes from a TPM");
 }
 
-bool kindred_measure(struct kindred *member, const char *path, struct kindred_error *out)
+bool kindred_measure(struct kindred *member, const char *path, struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
 
-    if (!member->backend->measure(member->tcti, path, deadline_in(member->handshake_ms), &error))
-        return publish(false, &error, out);
+    if (!member->backend->measure(member->tcti, path, deadline_in(member->handshake_ms), &cause))
+        return publish(false, &cause, error);
 
     /* By way of an error's text, which cannot hold a line break. */
-    error_set(&error, STATUS_OK, "", "%s", path);
-    member_log(member, "measured %s", error.text);
+    error_set(&cause, STATUS_OK, "", "%s", path);
+    member_log(member, "measured %s", cause.text);
     return true;
 }
 
-bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_error *out)
+bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     char *copy = strdup(tcti);
 
     if (!copy)
-        return publish(fail_memory(&error), &error, out);
+        return publish(fail_memory(&cause), &cause, error);
     free(member->tcti);
     member->tcti = copy;
     return true;
 }
 
 bool kindred_set_address(struct kindred *member, const char *name, const char *address,
-                         struct kindred_error *out)
+                         struct kindred_error *error)
 {
-    struct error error;
+    struct error cause;
     struct peer *peer = member_peer(member, span_of(name));
     bool ok = peer || strcmp(name, member->name) == 0
-                  ? address_parse(peer ? &peer->address : &member->address, address, &error)
-                  : fail(&error, "usage", "%s is not a peer of %s", name, member->name);
+                  ? address_parse(peer ? &peer->address : &member->address, address, &cause)
+                  : fail(&cause, "usage", "%s is not a peer of %s", name, member->name);
 
-    return publish(ok, &error, out);
+    return publish(ok, &cause, error);
 }
 
 void kindred_set_handshake_timeout(struct kindred *member, unsigned milliseconds)

@@ -71,8 +71,8 @@ free_slots() {
 }
 
 measure() {
-    [ -f "$1" ] && [ -r "$1" ] || die "$1: not a readable file"
-    digest=$(sha256sum <"$1") || die "$1: cannot be read"
+    [ -f "$1" ] || die "$1: not a readable file"
+    digest=$(sha256sum 2>/dev/null <"$1") || die "$1: not a readable file"
     lock_tpm
     tpm pcrreset 23
     tpm pcrextend "23:sha256=${digest%% *}"
