@@ -1,0 +1,14 @@
+include verify/link.mk
+
+POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm hold-ports)
+
+$(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)
+	$(LINK)
+
+$(BUILD)/bin/poc-tpm: $(BUILD)/obj/poc-tpm.sh | $(BUILD)/bin/hold-ports $(LIBKINDRED)
+	$(SCRIPT)
+
+# What the script sources is pasted in, so that the command does not need the checkout.
+$(BUILD)/obj/poc-tpm.sh: poc/tpm/poc-tpm.sh poc/tpm/swtpm.sh verify/link.mk
+	@mkdir -p $(@D) && sed -e 's|@LDLIBS@|$(KINDRED_LDLIBS)|' \
+	    -e '/^\. .*swtpm\.sh"$$/{r poc/tpm/swtpm.sh' -e 'd;}' $< >$@

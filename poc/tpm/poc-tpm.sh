@@ -1,0 +1,282 @@
+#!/bin/sh
+# Runs a family on software TPMs, checks what its members report, then has a changed one refused.
+set -euf
+
+help() {
+    cat <<'END'
+Usage: poc-tpm DIR
+Have the members listed in DIR/SHA256SUMS attest each other, each on a software TPM of its own.
+Then change one byte of one member, and have it refused.
+
+Members are built with $CC, $NODE_CFLAGS and $NODE_LDLIBS. Each must pass its arguments to
+kindred_configure, print the library's log lines, and exit once it has met its peers.
+
+Exit 0 if all of that held, 1 if it did not, 2 for usage or a missing tool.
+END
+}
+
+# shellcheck source=swtpm.sh
+. "${0%/*}/swtpm.sh"
+
+# die CODE TEXT
+die() {
+    printf 'poc-tpm: %s\n' "$2" >&2
+    exit "$1"
+}
+
+# blame NAME TEXT: dies, after showing the last that the member said.
+blame() {
+    sed -n "s/^$1 /    /p" "$work/events" | tail -n 10 >&2
+    die 1 "$2"
+}
+
+sha256_of() {
+    sha256sum <"$1" | cut -d ' ' -f 1
+}
+
+# Children get the write end of one pipe as descriptor 9. It carries what members say, and ends
+# only when they and all that they started have ended.
+
+open_pipe() {
+    # shellcheck disable=SC2094 # the two ends of a pipe
+    exec 9<>"$work/pipe" 8<"$work/pipe"
+    pipe_is_open=true
+}
+
+stop_children() {
+    $pipe_is_open || return 0
+    exec 9>&-
+    for pid in $running; do
+        kill "$pid" 2>/dev/null || :
+    done
+    timeout 20 cat <&8 >/dev/null || :
+    for pid in $running; do
+        wait "$pid" 2>/dev/null || :
+    done
+    exec 8<&-
+    running='' pipe_is_open=false
+}
+
+clean_up() {
+    trap '' HUP INT PIPE TERM
+    stop_children
+    for pid in $tpms ${swtpm_pid-}; do
+        swtpm_stop "$pid"
+    done
+    if [ -n "$port_holder" ]; then
+        kill "$port_holder" 2>/dev/null || :
+        wait "$port_holder" 2>/dev/null || :
+    fi
+    rm -rf -- "$work"
+}
+
+# Sets $names and $count.
+deploy() {
+    [ -r "$1/SHA256SUMS" ] || die 2 "$1/SHA256SUMS: cannot be read; make nodes writes it"
+    mkdir "$work/deployed" "$work/changed"
+    names='' count=0
+    while read -r _ file; do
+        case $file in
+        -* | *[!A-Za-z0-9_.-]*) die 1 "$1/SHA256SUMS: $file is not a member's file" ;;
+        ?*.c) ;;
+        *) die 1 "$file: only C members can attest" ;;
+        esac
+        cp -- "$1/$file" "$work/deployed/" || die 2 "cannot deploy $1/$file"
+        names="$names ${file%.c}" count=$((count + 1))
+    done <"$1/SHA256SUMS"
+    [ "$count" -gt 0 ] || die 1 "$1/SHA256SUMS lists no member"
+}
+
+# compile FOLDER NAME...
+compile() {
+    folder=$work/$1
+    shift
+    open_pipe
+    # shellcheck disable=SC2016 # for the inner shell
+    printf '%s\n' "$@" | xargs -n 1 -P "$(nproc)" sh -fc \
+        'exec $CC $NODE_CFLAGS -o "$1/$3" "$1/$3.c" "$2" $NODE_LDLIBS' \
+        compile "$folder" "$bin/../lib/libkindred.a" || die 1 'a member does not compile'
+    stop_children
+    # The linker takes the library, and the name of its protocol, only if the member calls it.
+    for name; do
+        grep -qaF 'EXPORTER-kindred/' "$folder/$name" ||
+            die 1 "$name does not attest: it never calls libkindred"
+    done
+}
+
+start_tpms() {
+    for name in $names; do
+        swtpm_start "$work/tpm/$name" || die 2 "no TPM for $name"
+        tpms="$tpms $swtpm_pid" swtpm_pid=''
+        printf '%s\n' "$swtpm_tcti" >"$work/tpm/$name/tcti"
+    done
+}
+
+# Sets $addresses. Everyone gets all of them, since only the members know the topology.
+choose_addresses() {
+    "$bin/hold-ports" "$count" >"$work/pipe" &
+    port_holder=$!
+    addresses=''
+    for name in $names; do
+        read -r port || die 2 'no free ports'
+        addresses="$addresses $name=127.0.0.1:$port"
+    done <"$work/pipe"
+}
+
+# start_member FOLDER NAME: its lines go to the pipe behind its name, and then "exited CODE".
+start_member() {
+    # timeout gives it a process group, and passes our signal to all of that.
+    # shellcheck disable=SC2016,SC2086 # for the inner shell; a list of words
+    timeout -k 5 $((patience + 5)) sh -c '
+        { "$@" 2>&1; printf "\nexited %d\n" $?; } | while IFS= read -r line; do
+            [ -z "$line" ] || printf "%s %s\n" "$0" "${line#"$0: "}"
+        done' "$2" "$work/$1/$2" --trust-any-ak --source "$work/$1/$2.c" \
+        --tcti "$(cat "$work/tpm/$2/tcti")" --timeout "$patience" --wait "$patience" $addresses \
+        </dev/null >&9 8<&- &
+    running="$running $!"
+}
+
+# Sets $event from the pipe, and keeps it.
+next_event() {
+    IFS= read -r event <&8 && printf '%s\n' "$event" >>"$work/events"
+}
+
+run_family() {
+    open_pipe
+    for name in $names; do
+        start_member deployed "$name"
+    done
+    exec 9>&-
+    : >"$work/events"
+    while next_event; do
+        name=${event%% *}
+        case ${event#* } in
+        'exited 0') ;;
+        'exited '*) blame "$name" "$name failed" ;;
+        'refused ? '*) ;; # a stranger on this host
+        'refused '*) die 1 "$event" ;;
+        esac
+    done
+    stop_children
+}
+
+said() {
+    grep -q "^$1 $2" "$work/events"
+}
+
+# Leaves "VERIFIER PEER DIGEST" lines in $work/verified.
+check_family() {
+    awk '$2 == "verified" && NF == 4 { print $1, $3, $4 }' "$work/events" | sort -uV \
+        >"$work/verified"
+    for name in $names; do
+        said "$name" 'exited 0$' || blame "$name" "$name did not finish in $patience s"
+        said "$name" 'measured ' || blame "$name" "$name does not attest: it logged no measurement"
+        [ "$count" -eq 1 ] || said "$name" 'verified ' || blame "$name" "$name verified nobody"
+    done
+    while read -r name peer derived; do
+        said "$peer" "verified $name " || die 1 "$name verified $peer, but $peer did not verify it"
+        actual=$(sha256_of "$work/deployed/$peer.c")
+        [ "$derived" = "$actual" ] || die 1 "$name derived $derived for $peer, which is $actual"
+    done <"$work/verified"
+}
+
+show_deployment() {
+    echo 'Deployed, each with a software TPM of its own (sha256sum):'
+    for name in $names; do
+        printf '  %s  %s\n' "$(sha256_of "$work/deployed/$name.c")" "$name.c"
+    done
+}
+
+show_attestations() {
+    width=$(printf %s "$names" | tr ' ' '\n' | wc -L)
+    printf '\nWho verified whom (digests are compared in full):\n'
+    printf '  %*s  %-24s  %s\n' $((2 * width + 10)) '' 'derived by the verifier' 'actual file'
+    while read -r name peer derived; do
+        printf '  %-*s verified %-*s  %.24s  %.24s\n' "$width" "$name" "$width" "$peer" \
+            "$derived" "$(sha256_of "$work/deployed/$peer.c")"
+    done <"$work/verified"
+    printf '\nWhat the members printed:\n'
+    grep -avE '^[^ ]+ (warning:|measured|verified|refused|failed|exited) ' "$work/events" |
+        sort -sV -k 1,1 | sed 's/^[^ ]*/  &:/'
+}
+
+# change_one_byte NAME: swaps the case of a letter in the first comment, so that it runs as before.
+change_one_byte() {
+    original=$work/deployed/$1.c changed=$work/changed/$1.c
+    awk '!done && match($0, "^/[*/] *[A-Za-z]") {
+        letter = substr($0, RLENGTH, 1)
+        letter = letter == toupper(letter) ? tolower(letter) : toupper(letter)
+        $0 = substr($0, 1, RLENGTH - 1) letter substr($0, RLENGTH + 1)
+        done = 1
+    } { print }' "$original" >"$changed"
+    [ "$(cmp -l "$original" "$changed" | wc -l)" -eq 1 ] || die 1 "$1.c has no comment to change"
+}
+
+# await_refusal VERIFIER PEER: sets $event. Neither would stop trying, so we stop them.
+await_refusal() {
+    open_pipe
+    start_member deployed "$1"
+    start_member changed "$2"
+    exec 9>&-
+    : >"$work/events"
+    while next_event; do
+        case $event in
+        "$1 refused $2 pcr-digest: "*) stop_children && return ;;
+        "$1 verified $2 "*) die 1 "$1 accepted a changed $2" ;;
+        "$1 refused $2 "* | "$1 exited "*) break ;;
+        esac
+    done
+    blame "$1" "$1 did not refuse the changed $2 for its measurement"
+}
+
+show_refusal() {
+    read -r verifier victim derived <"$work/verified"
+    change_one_byte "$victim"
+    compile changed "$victim"
+    await_refusal "$verifier" "$victim"
+    printf '\nWith one byte of %s.c changed:\n' "$victim"
+    printf '  %s  derived by %s\n' "$derived" "$verifier"
+    printf '  %s  actual file\n' "$(sha256_of "$changed")"
+    printf '  %s refused %s: pcr-digest\n' "$verifier" "$victim"
+}
+
+case $#:${1-} in
+1:--help) help && exit ;;
+1:--version) echo 'poc-tpm (kindred) @VERSION@' && exit ;;
+1:[!-]*) ;;
+*) die 2 'expected one directory (see --help)' ;;
+esac
+command -v swtpm >/dev/null || die 2 'swtpm is missing: install swtpm'
+command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install tpm2-tools'
+bin=$(dirname -- "$(readlink -f -- "$0")")
+export LC_ALL=C CC="${CC:-cc}" NODE_CFLAGS="${NODE_CFLAGS--std=c11}"
+export NODE_LDLIBS="${NODE_LDLIBS-@LDLIBS@}"
+
+work='' running='' tpms='' port_holder='' pipe_is_open=false
+trap clean_up EXIT
+trap 'exit 129' HUP
+trap 'exit 130' INT
+trap 'exit 141' PIPE
+trap 'exit 143' TERM
+work=$(mktemp -d "$(readlink -f -- "${TMPDIR:-/tmp}")/kindred-poc.XXXXXX") || exit 2
+export TMPDIR="$work"
+mkfifo "$work/pipe"
+
+deploy "$1"
+# Only a member that hangs needs all of this. In a mesh, the work grows with the square.
+patience=$((30 + count * count / 2))
+show_deployment
+# shellcheck disable=SC2086 # a list of words
+compile deployed $names
+start_tpms
+choose_addresses
+run_family
+check_family
+if [ "$count" -eq 1 ]; then
+    printf '\nA family of one: it measured itself, and has nobody to verify or refuse.\n'
+    exit
+fi
+show_attestations
+show_refusal
+printf '\nAll held: %d attestations and one refusal.\n' "$(wc -l <"$work/verified")"
+echo 'The TPMs were emulated, their keys taken on trust, and each member measured itself.'
