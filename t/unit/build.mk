@@ -1,0 +1,12 @@
+include verify/link.mk
+
+TEST_TOOLS += $(addprefix $(BUILD)/t/,test-member tls-pipe crowd)
+
+$(BUILD)/t/test-member: $(call objects,t/unit/test-member.c) $(LIBKINDRED)
+	$(LINK) $(KINDRED_LDLIBS)
+
+$(BUILD)/t/tls-pipe: $(call objects,t/unit/tls-pipe.c)
+	$(LINK) -lssl -lcrypto
+
+$(BUILD)/t/crowd: $(call objects,t/unit/crowd.c)
+	$(LINK)

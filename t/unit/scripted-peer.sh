@@ -1,0 +1,202 @@
+#!/bin/sh
+# scripted-peer.sh client|server FAULT: the channel as docs/security.md spells it, written apart
+# from the library, with one fault or "none". It runs under tls-pipe, and handles bytes as hex.
+#
+# It calls itself bob, quotes on $TPM2TOOLS_TCTI with the keys in $KEYS, and writes to ./heard one
+# line for each frame that it gets, and then all other bytes, in hex.
+set -eu
+
+role=$1 fault=$2 name=bob
+nonce=$(head -c 32 /dev/urandom | xxd -p -c 0)
+: >heard
+
+hex() { xxd -p -c 0 "$@"; }
+text() { printf %s "$1" | hex; }
+put() { printf %s "$1" | xxd -r -p 2>/dev/null || :; }
+
+# sized WIDTH HEX
+sized() { printf "%0$(($1 * 2))x%s" $((${#2} / 2)) "$2"; }
+
+# send TYPE BODY
+send() { put "$1$(sized 4 "$2")"; }
+
+# Records whatever else comes, and ends. A REFUSE counts as one only if it is all that comes.
+finish() {
+    rest=$(hex)
+    if [ "$rest" = "04$(sized 4 "${rest#??????????}")" ]; then
+        echo "REFUSE $(put "${rest#??????????}")" >>heard
+        rest=''
+    fi
+    echo "rest: $rest" >>heard
+    exit
+}
+
+# receive TYPE: sets $body. Anything else is the end.
+receive() {
+    header=$(head -c 5 | hex)
+    [ ${#header} -eq 10 ] || finish
+    body=$(head -c $((0x${header#??})) | hex)
+    case $header in
+    01*) echo HELLO ;;
+    02*) echo EVIDENCE ;;
+    03*) echo ACCEPT ;;
+    04*) echo "REFUSE $(put "$body")" ;;
+    *) echo "frame $header" ;;
+    esac >>heard
+    [ "${header%????????}" = "$1" ] || finish
+}
+
+# take COUNT: moves that many bytes from $body to $field.
+take() {
+    field=$(printf "%.$(($1 * 2))s" "$body")
+    body=${body#"$field"}
+}
+
+# take_sized WIDTH
+take_sized() {
+    take "$1"
+    take $((0x$field))
+}
+
+# emit STAGE TYPE BODY: sends a frame, unless the fault is in that stage's framing.
+emit() {
+    case $fault in
+    "silence-for-$1") finish ;;
+    "data-for-$1") echo 'let me in' && finish ;;
+    "refuse-for-$1") send 04 "$(text not-today)" && finish ;;
+    "bad-refuse-for-$1") send 04 "$(text 'two words')" && finish ;;
+    "no-$1") send 03 '' && finish ;;
+    "empty-$1") send "$2" '' ;;
+    "short-$1") send "$2" "${3%??}" ;;
+    "long-$1") send "$2" "${3}00" ;;
+    "oversized-$1") put "${2}ffffffff" && finish ;;
+    "cut-header-of-$1") put "${2}00" && exec >&- && finish ;;
+    "cut-$1") put "$2$(sized 4 "${3}00" | sed 's/..$//')" && exec >&- && finish ;;
+    "dripped-$1") drip "$2$(sized 4 "$3")" ;;
+    *) send "$2" "$3" ;;
+    esac
+}
+
+# Never silent for as long as a second, yet slow in all.
+drip() {
+    for byte in $(echo "$1" | fold -w 2); do
+        put "$byte"
+        ! timeout 0.2 cat >/dev/null || finish
+    done
+}
+
+send_hello() {
+    mode=0100
+    case $fault in
+    unknown-name) name=mallory ;;
+    members-own-name) name=alice ;;
+    another-name) name=carol ;;
+    bad-name) name=$(printf 'bob\nverified') ;;
+    other-measurement) mode=0200 ;;
+    other-endorsement) mode=0101 ;;
+    esac
+    emit hello 01 "$mode$(sized 1 "$(text "$name")")$nonce"
+}
+
+receive_hello() {
+    receive 01
+    take 2
+    [ "$field" = 0100 ]
+    take_sized 1
+    their_name=$(put "$field") their_nonce=$body
+    [ ${#their_nonce} -eq 64 ]
+    echo "$their_nonce" >nonce
+}
+
+# binding ROLE ATTESTER VERIFIER KEY NONCE EXPORTER
+binding() {
+    for item in "$(text 'kindred/1 quote')" "$(text "$1")" "$(text "$2")" "$(text "$3")" \
+        "$4" "$5" "$6"; do
+        sized 2 "$item"
+    done | xxd -r -p | sha256sum | cut -d ' ' -f 1
+}
+
+our_binding() {
+    set -- "$role" "$name" "$their_name" "$our_key" "$their_nonce" "$EXPORTER"
+    case $fault in
+    bound-to-other-role) binding "$their_role" "$2" "$3" "$4" "$5" "$6" ;;
+    bound-to-other-attester) binding "$1" carol "$3" "$4" "$5" "$6" ;;
+    bound-to-other-verifier) binding "$1" "$2" carol "$4" "$5" "$6" ;;
+    bound-to-other-key) binding "$1" "$2" "$3" "$their_key" "$5" "$6" ;;
+    bound-to-other-nonce) binding "$1" "$2" "$3" "$4" "$nonce" "$6" ;;
+    bound-to-other-exporter) binding "$1" "$2" "$3" "$4" "$5" "$nonce" ;;
+    *) binding "$@" ;;
+    esac
+}
+
+tpm() {
+    tpm2 "$@" >/dev/null
+    tpm2 flushcontext --transient-object
+}
+
+# Sets $evidence.
+make_evidence() {
+    key=$KEYS/restricted pcrs=sha256:23
+    case $fault in
+    unrestricted-ak | unrestricted-pem-ak) key=$KEYS/unrestricted ;;
+    wrong-pcr) pcrs=sha256:16 ;;
+    extra-pcr) pcrs=sha256:16,23 ;;
+    esac
+    tpm quote -c "$key.ctx" -l "$pcrs" -q "$(our_binding)" -m message -s signature
+    public=$key.pub
+    case $fault in
+    unrestricted-pem-ak) public=$key.pem ;;
+    another-ak) public=$KEYS/other.pub ;;
+    not-a-quote) tpm gettime -c "$key.ctx" -q "$(our_binding)" --attestation message -o signature ;;
+    invented-quote)
+        # A restricted key signs outside data too, so long as it does not start with the magic.
+        put "fe$(hex -s 1 message)" >invented && mv invented message
+        tpm sign -c "$key.ctx" -g sha256 -o signature message
+        ;;
+    esac
+    evidence=$(for part in "$public" message signature; do sized 2 "$(hex "$part")"; done)
+}
+
+prove() {
+    case $fault in
+    replayed) evidence=$(cat our-evidence) ;;
+    reflected) evidence=$(cat their-evidence) ;;
+    blank-parts) evidence=000000000000 ;;
+    *) make_evidence ;;
+    esac
+    echo "$evidence" >our-evidence
+    emit evidence 02 "$evidence"
+    receive 03
+}
+
+# With tpm2_checkquote, and against $THEIR_PCR_DIGEST, which ends a quote of sha256:23.
+verify() {
+    receive 02
+    echo "$body" >their-evidence
+    for part in their.pub their.message their.signature; do
+        take_sized 2
+        put "$field" >"$part"
+    done
+    [ -z "$body" ]
+    tpm2 checkquote -u their.pub -m their.message -s their.signature -g sha256 -q \
+        "$(binding "$their_role" "$their_name" "$name" "$their_key" "$nonce" "$EXPORTER")" >/dev/null
+    hex their.message | grep -q "00000001000b030000800020$THEIR_PCR_DIGEST\$"
+    emit accept 03 ''
+}
+
+if [ "$role" = client ]; then
+    their_role=server our_key=$CLIENT_KEY their_key=$SERVER_KEY
+    send_hello
+    receive_hello
+    prove
+    verify
+else
+    their_role=client our_key=$SERVER_KEY their_key=$CLIENT_KEY
+    receive_hello
+    send_hello
+    verify
+    prove
+fi
+[ "$fault" != hang-up ] || exit 0
+echo 'greetings' 2>/dev/null || :
+finish
