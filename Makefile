@@ -48,9 +48,7 @@ $(BUILD)/obj/%.o: %.c
 KINDRED_BUILD := $(BUILD)
 KINDRED_WORK := $(BUILD)/families
 KINDRED_IN_TREE := yes
-include rules.mk gen/build.mk verify/build.mk
--include poc/build.mk
-include t/build.mk
+include rules.mk gen/build.mk verify/build.mk poc/build.mk t/build.mk
 -include $(wildcard $(addprefix $(BUILD)/obj/,*/*.d */*/*.d */*/*/*.d))
 
 .PHONY: all filters clean help

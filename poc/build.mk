@@ -1,5 +1,3 @@
-include verify/link.mk
-
 POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm hold-ports)
 
 $(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)

@@ -171,6 +171,11 @@ refuses_old_evidence_as() {
     exits 1 cmp nonce old-nonce
 }
 
+refuses_missing_evidence_as() {
+    refuses_as "$1" no-evidence protocol
+    holds stderr 'expected EVIDENCE, not a frame of type 3'
+}
+
 gives_a_stranger_no_quote() {
     bob_runs=changed
     play 1 server none
@@ -208,6 +213,10 @@ refuses_weaker_tls() {
 }
 
 raises_no_sigpipe() {
+    refuses 2 'error closed: the connection was lost: Broken pipe' alice unplugged=bob
+}
+
+notices_a_peer_that_hangs_up() {
     put_in 23 "$scratch/bob"
     behind peer.log scripted server hang-up
     refuses 2 'error closed: ' alice flood=bob "bob=127.0.0.1:$port"
@@ -406,6 +415,7 @@ for role in client server; do
     check refuses_a_member_under_anothers_name_as $role
     check refuses_old_evidence_as $role replayed
     check refuses_old_evidence_as $role reflected
+    check refuses_missing_evidence_as $role
     check refuses_a_peer_without_the_protocol_as $role
     while read -r fault reason; do
         check refuses_as $role "$fault" "$reason"
@@ -423,7 +433,6 @@ wrong-pcr pcr-selection
 unrestricted-ak ak-attributes
 unrestricted-pem-ak malformed
 another-ak signature
-no-evidence protocol
 data-for-evidence protocol
 short-evidence protocol
 oversized-evidence limit
@@ -461,6 +470,7 @@ check refuses_weaker_tls -tls1_2 -alpn kindred/1
 check refuses_weaker_tls -groups X25519 -alpn kindred/1
 check refuses_weaker_tls -alpn kindred/2
 check raises_no_sigpipe
+check notices_a_peer_that_hangs_up
 
 check a_silent_crowd_holds_up_nobody
 check a_silent_peer_holds_up_no_other

@@ -13,7 +13,7 @@ pair=$scratch/pair
 generate() {
     out=$1
     shift
-    kmake OUT="$out" "$@" nodes >/dev/null
+    kmake ${BUILD:+"BUILD=$BUILD"} OUT="$out" "$@" nodes >/dev/null
 }
 
 # variant SED-SCRIPT: a pair in ./out, from the default template with that edit.
@@ -34,6 +34,7 @@ nothing_is_left() {
     unset POC_TEST_MARK
     rmdir "$TMPDIR"
     grep -lszxF "POC_TEST_MARK=$PWD" /proc/[0-9]*/environ >survivors || :
+    sed 's/environ$/cmdline/' survivors | xargs -r cat
     [ ! -s survivors ]
 }
 

@@ -8,4 +8,4 @@ $(BUILD)/bin/refval: $(call objects,verify/refval.c $(VERIFY_SOURCES)) $(BASE_LI
 $(BUILD)/bin/verify-quote: verify/verify-quote.sh | $(BUILD)/bin/refval
 	$(SCRIPT)
 
--include verify/channel/build.mk
+include verify/channel/build.mk

@@ -43,29 +43,35 @@ open_pipe() {
     pipe_is_open=true
 }
 
-stop_children() {
-    $pipe_is_open || return 0
+# stop PID...: insists, since a child that has only just been forked can lose a signal.
+stop() {
+    kill "$@" 2>/dev/null || :
+    for pid; do
+        while kill "$pid" 2>/dev/null; do
+            sleep 0.01
+        done
+    done 2>/dev/null
+}
+
+close_pipe() {
     exec 9>&-
-    for pid in $running; do
-        kill "$pid" 2>/dev/null || :
-    done
+    # shellcheck disable=SC2086 # a list of words
+    stop $running
     timeout 20 cat <&8 >/dev/null || :
-    for pid in $running; do
-        wait "$pid" 2>/dev/null || :
-    done
     exec 8<&-
     running='' pipe_is_open=false
 }
 
 clean_up() {
     trap '' HUP INT PIPE TERM
-    stop_children
-    for pid in $tpms ${swtpm_pid-}; do
-        swtpm_stop "$pid"
-    done
-    if [ -n "$port_holder" ]; then
-        kill "$port_holder" 2>/dev/null || :
-        wait "$port_holder" 2>/dev/null || :
+    [ -n "$work" ] || return 0
+    # The shell's own list also has a child whose id we were interrupted before noting.
+    jobs -p >"$work/jobs" || :
+    running=''
+    # shellcheck disable=SC2046 # a list of words
+    stop $(cat "$work/jobs")
+    if $pipe_is_open; then
+        close_pipe
     fi
     rm -rf -- "$work"
 }
@@ -96,7 +102,7 @@ compile() {
     printf '%s\n' "$@" | xargs -n 1 -P "$(nproc)" sh -fc \
         'exec $CC $NODE_CFLAGS -o "$1/$3" "$1/$3.c" "$2" $NODE_LDLIBS' \
         compile "$folder" "$bin/../lib/libkindred.a" || die 1 'a member does not compile'
-    stop_children
+    close_pipe
     # The linker takes the library, and the name of its protocol, only if the member calls it.
     for name; do
         grep -qaF 'EXPORTER-kindred/' "$folder/$name" ||
@@ -107,7 +113,6 @@ compile() {
 start_tpms() {
     for name in $names; do
         swtpm_start "$work/tpm/$name" || die 2 "no TPM for $name"
-        tpms="$tpms $swtpm_pid" swtpm_pid=''
         printf '%s\n' "$swtpm_tcti" >"$work/tpm/$name/tcti"
     done
 }
@@ -115,7 +120,6 @@ start_tpms() {
 # Sets $addresses. Everyone gets all of them, since only the members know the topology.
 choose_addresses() {
     "$bin/hold-ports" "$count" >"$work/pipe" &
-    port_holder=$!
     addresses=''
     for name in $names; do
         read -r port || die 2 'no free ports'
@@ -157,7 +161,8 @@ run_family() {
         'refused '*) die 1 "$event" ;;
         esac
     done
-    stop_children
+    running=''
+    close_pipe
 }
 
 said() {
@@ -221,7 +226,7 @@ await_refusal() {
     : >"$work/events"
     while next_event; do
         case $event in
-        "$1 refused $2 pcr-digest: "*) stop_children && return ;;
+        "$1 refused $2 pcr-digest: "*) close_pipe && return ;;
         "$1 verified $2 "*) die 1 "$1 accepted a changed $2" ;;
         "$1 refused $2 "* | "$1 exited "*) break ;;
         esac
@@ -252,7 +257,7 @@ bin=$(dirname -- "$(readlink -f -- "$0")")
 export LC_ALL=C CC="${CC:-cc}" NODE_CFLAGS="${NODE_CFLAGS--std=c11}"
 export NODE_LDLIBS="${NODE_LDLIBS-@LDLIBS@}"
 
-work='' running='' tpms='' port_holder='' pipe_is_open=false
+work='' running='' pipe_is_open=false
 trap clean_up EXIT
 trap 'exit 129' HUP
 trap 'exit 130' INT

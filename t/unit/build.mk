@@ -1,5 +1,3 @@
-include verify/link.mk
-
 TEST_TOOLS += $(addprefix $(BUILD)/t/,test-member tls-pipe crowd)
 
 $(BUILD)/t/test-member: $(call objects,t/unit/test-member.c) $(LIBKINDRED)

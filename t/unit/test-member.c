@@ -3,11 +3,15 @@
  *
  * A user of kindred.h, and of nothing else in the library. The arguments are kindred_configure's.
  *
- *   connect=PEER  one handshake, as the client      flood=PEER  the same, then sends until it fails
- *   accept=PORT   one handshake, as the server      meet        kindred_meet
+ *   meet            kindred_meet
+ *   accept=PORT     one handshake, as the server
+ *   connect=PEER    one handshake, as the client
+ *   flood=PEER      the same, and then sends until that fails
+ *   unplugged=PEER  the same, on a socket whose other end is closed
  */
 #include <arpa/inet.h>
 #include <openssl/crypto.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -104,6 +108,17 @@ static struct kindred_channel *answer(const struct kindred *member, const char *
     return kindred_accept_socket(member, fd, error);
 }
 
+static struct kindred_channel *dial_unplugged(const struct kindred *member, const char *peer,
+                                              struct kindred_error *error)
+{
+    int ends[2];
+
+    if (signal(SIGPIPE, SIG_DFL) == SIG_ERR || socketpair(AF_UNIX, SOCK_STREAM, 0, ends) != 0)
+        abort();
+    close(ends[1]);
+    return kindred_connect_socket(member, peer, ends[0], error);
+}
+
 static bool act(const struct kindred *member, char *operand, struct kindred_error *error)
 {
     const char *action = strsep(&operand, "=");
@@ -111,8 +126,10 @@ static bool act(const struct kindred *member, char *operand, struct kindred_erro
     if (!operand)
         return kindred_meet(member, visit, NULL, error);
 
-    struct kindred_channel *channel =
-        (strcmp(action, "accept") == 0 ? answer : dial)(member, operand, error);
+    struct kindred_channel *channel = strcmp(action, "accept") == 0 ? answer(member, operand, error)
+                                      : strcmp(action, "unplugged") == 0
+                                          ? dial_unplugged(member, operand, error)
+                                          : dial(member, operand, error);
     bool ok = channel && (strcmp(action, "flood") == 0 ? flood : exchange)(channel, error);
     kindred_close(channel);
     return ok;
