@@ -24,6 +24,7 @@ procps ps test
 python3 python3 test
 nix-bin nix-instantiate test
 graphviz dot test
+time /usr/bin/time bench
 clang-format clang-format lint
 clang-tidy clang-tidy lint
 shellcheck shellcheck lint

@@ -1,16 +1,22 @@
-# Tests and lint.
+# Tests, benchmarks and lint.
 
--include t/unit/build.mk
+include t/unit/build.mk
 
 TESTS ?= $(wildcard t/*.t)
 JOBS ?= $(shell nproc)
 
-.PHONY: test lint lint-format lint-tidy lint-shell lint-python
+BENCHES ?= $(wildcard t/bench/bench_*.py)
+TEST_ENVIRONMENT = BUILD=$(BUILD) SANITIZE=$(SANITIZE) CC=$(call kindred_quote,$(CC)) \
+    KINDRED_BUILD=$(call kindred_quote,$(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)) \
+    NODE_CFLAGS='$(NODE_CFLAGS) $(SANITIZERS)' NODE_LDLIBS='$(KINDRED_LDLIBS)' \
+    PYTHONDONTWRITEBYTECODE=1
+
+.PHONY: test bench lint lint-format lint-tidy lint-shell lint-python
 test: all $(TEST_TOOLS)
-	@KINDRED_BUILD=$(call kindred_quote,$(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)) \
-	    BUILD=$(BUILD) SANITIZE=$(SANITIZE) CC=$(call kindred_quote,$(CC)) \
-	    NODE_CFLAGS='$(NODE_CFLAGS) $(SANITIZERS)' NODE_LDLIBS='$(KINDRED_LDLIBS)' \
-	    prove --jobs $(JOBS) $(TESTS)
+	@$(TEST_ENVIRONMENT) prove --jobs $(JOBS) $(TESTS)
+
+bench: all $(BENCH_TOOLS)
+	@for bench in $(BENCHES); do $(TEST_ENVIRONMENT) python3 $$bench || exit; done
 
 sources = $(shell find .ci gen nodes/templates poc t verify docs -type f \( $1 \))
 C_SOURCES = $(call sources,-name '*.[ch]')

@@ -1,12 +1,12 @@
 /* kindred node, format 1. Generated: change the template, not this file. */
 #include <stddef.h>
 
-static const char kindred_fw_self[] = "@NAME@";
+static const char kindred__self[] = "@NAME@";
 
-static const char kindred_fw_end[] = "record";
-static const char *const kindred_fw_rows[] = {
+static const char kindred__end[] = "record";
+static const char *const kindred__rows[] = {
     "@ROW@",
-    kindred_fw_end,
+    kindred__end,
 };
 
 const char *kindred_self(void);
@@ -23,61 +23,61 @@ void *memcpy(void *, const void *, size_t);
 size_t strcspn(const char *, const char *);
 size_t strlen(const char *);
 void qsort(void *, size_t, size_t, int (*)(const void *, const void *));
-int kindred_fw_lock(void *) __asm__("pthread_mutex_lock");
-int kindred_fw_unlock(void *) __asm__("pthread_mutex_unlock");
+int kindred__lock(void *) __asm__("pthread_mutex_lock");
+int kindred__unlock(void *) __asm__("pthread_mutex_unlock");
 
-struct kindred_fw_text {
+struct kindred__text {
     char *data;
     size_t size, room;
 };
 
-struct kindred_fw_member {
+struct kindred__node {
     const char *name;   /* the rest of its row follows the name */
     size_t row, record; /* row numbers */
-    struct kindred_fw_text body, source;
+    struct kindred__text body, source;
 };
 
 static struct {
     long long mutex[8]; /* all zero is an unlocked mutex */
-    struct kindred_fw_member *members;
+    struct kindred__node *members;
     size_t count;
     const char **names;
     unsigned char base64[256];
-} kindred_fw;
+} kindred__all;
 
-enum { kindred_fw_row_count = sizeof kindred_fw_rows / sizeof *kindred_fw_rows - 1 };
+enum { kindred__count = sizeof kindred__rows / sizeof *kindred__rows - 1 };
 
 /* Without memory there is no right answer to give. */
-static void *kindred_fw_need(void *memory)
+static void *kindred__need(void *memory)
 {
     if (!memory)
         abort();
     return memory;
 }
 
-static char *kindred_fw_room(struct kindred_fw_text *text, size_t size)
+static char *kindred__room(struct kindred__text *text, size_t size)
 {
     if (!text->data || text->size + size >= text->room) {
         text->room += text->size + size + 1;
-        text->data = kindred_fw_need(realloc(text->data, text->room));
+        text->data = kindred__need(realloc(text->data, text->room));
     }
     return text->data + text->size;
 }
 
-static void kindred_fw_add(struct kindred_fw_text *text, const char *bytes, size_t size)
+static void kindred__add(struct kindred__text *text, const char *bytes, size_t size)
 {
-    memcpy(kindred_fw_room(text, size), bytes, size);
+    memcpy(kindred__room(text, size), bytes, size);
     text->data[text->size += size] = 0;
 }
 
 /* The word after this one, or "". */
-static const char *kindred_fw_next(const char *word)
+static const char *kindred__next(const char *word)
 {
     word += strcspn(word, " :");
     return word + (*word != 0);
 }
 
-static size_t kindred_fw_number(const char *digits)
+static size_t kindred__number(const char *digits)
 {
     size_t number = 0;
 
@@ -87,7 +87,7 @@ static size_t kindred_fw_number(const char *digits)
 }
 
 /* Compares as keys: a name ends with its word, and - is _. */
-static int kindred_fw_order(const void *left, const void *right)
+static int kindred__order(const void *left, const void *right)
 {
     const char *a = *(const char *const *)left, *b = *(const char *const *)right;
 
@@ -99,34 +99,33 @@ static int kindred_fw_order(const void *left, const void *right)
     }
 }
 
-static void kindred_fw_index(void)
+static void kindred__index(void)
 {
     const char *digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
     for (unsigned char value = 0; value < 64; value++)
-        kindred_fw.base64[(unsigned char)digits[value]] = value;
-    kindred_fw.members =
-        kindred_fw_need(calloc(kindred_fw_row_count, sizeof(struct kindred_fw_member)));
-    for (size_t row = 0, record = 0; row < kindred_fw_row_count; row++) {
-        const char *text = kindred_fw_rows[row];
+        kindred__all.base64[(unsigned char)digits[value]] = value;
+    kindred__all.members = kindred__need(calloc(kindred__count, sizeof(struct kindred__node)));
+    for (size_t row = 0, record = 0; row < kindred__count; row++) {
+        const char *text = kindred__rows[row];
         if (*text == 'r')
             record = row;
         if (*text == 'm')
-            kindred_fw.members[kindred_fw.count++] = (struct kindred_fw_member){
-                .name = kindred_fw_next(text), .row = row, .record = record};
+            kindred__all.members[kindred__all.count++] =
+                (struct kindred__node){.name = kindred__next(text), .row = row, .record = record};
     }
-    qsort(kindred_fw.members, kindred_fw.count, sizeof *kindred_fw.members, kindred_fw_order);
+    qsort(kindred__all.members, kindred__all.count, sizeof *kindred__all.members, kindred__order);
 }
 
-static struct kindred_fw_member *kindred_fw_find(const char *name)
+static struct kindred__node *kindred__find(const char *name)
 {
-    if (!kindred_fw.members)
-        kindred_fw_index();
-    for (size_t low = 0, high = kindred_fw.count; low < high;) {
+    if (!kindred__all.members)
+        kindred__index();
+    for (size_t low = 0, high = kindred__all.count; low < high;) {
         size_t middle = (low + high) / 2;
-        int order = kindred_fw_order(&name, &kindred_fw.members[middle]);
+        int order = kindred__order(&name, &kindred__all.members[middle]);
         if (order == 0)
-            return &kindred_fw.members[middle];
+            return &kindred__all.members[middle];
         if (order < 0)
             high = middle;
         else
@@ -136,61 +135,63 @@ static struct kindred_fw_member *kindred_fw_find(const char *name)
 }
 
 /* The data was checked when it was made: every name in it is there. */
-static struct kindred_fw_member *kindred_fw_get(const char *name)
+static struct kindred__node *kindred__get(const char *name)
 {
-    return kindred_fw_need(kindred_fw_find(name));
+    return kindred__need(kindred__find(name));
 }
 
-static void kindred_fw_decode(struct kindred_fw_text *text, const char *word, size_t size)
+static void kindred__decode(struct kindred__text *text, const char *word, size_t size)
 {
-    char *out = kindred_fw_room(text, size);
+    const unsigned char *in = (const unsigned char *)word, *value = kindred__all.base64;
+    char *out = kindred__room(text, size);
 
     for (size_t at = 0; at < size; at += 4) {
-        unsigned long bits = 0;
-        for (size_t digit = at; digit < at + 4; digit++)
-            bits = bits << 6 | kindred_fw.base64[(unsigned char)word[digit]];
-        for (int shift = 16; shift >= 0; shift -= 8)
-            *out++ = (char)(bits >> shift & 255);
+        int bits = value[in[at]] << 18 | value[in[at + 1]] << 12 | value[in[at + 2]] << 6 |
+                   value[in[at + 3]];
+        *out++ = (char)(bits >> 16);
+        *out++ = (char)(bits >> 8);
+        *out++ = (char)bits;
     }
     text->size += size / 4 * 3 - (word[size - 1] == '=') - (word[size - 2] == '=');
 }
 
 /* A body is its pieces: base64, or NAME:OFFSET:SIZE out of another body. */
-static const char *kindred_fw_body(struct kindred_fw_member *member)
+static const char *kindred__body(struct kindred__node *member)
 {
     if (member->body.data)
         return member->body.data;
-    for (size_t row = member->row + 1; *kindred_fw_rows[row] == 't'; row++)
-        for (const char *word = kindred_fw_rows[row]; *(word = kindred_fw_next(word));) {
+    for (size_t row = member->row + 1; *kindred__rows[row] == 't'; row++)
+        for (const char *word = kindred__rows[row]; *(word = kindred__next(word));) {
             size_t size = strcspn(word, " :");
             if (word[size] != ':') {
-                kindred_fw_decode(&member->body, word, size);
+                kindred__decode(&member->body, word, size);
                 continue;
             }
-            const char *base = kindred_fw_body(kindred_fw_get(word));
-            base += kindred_fw_number(word = kindred_fw_next(word));
-            kindred_fw_add(&member->body, base, kindred_fw_number(word = kindred_fw_next(word)));
+            const char *base = kindred__body(kindred__get(word));
+            base += kindred__number(word = kindred__next(word));
+            kindred__add(&member->body, base, kindred__number(word = kindred__next(word)));
         }
-    kindred_fw_add(&member->body, "", 0);
+    kindred__add(&member->body, "", 0);
     return member->body.data;
 }
 
-/* For each row, whether it opens a record that `first` reaches. */
-static char *kindred_fw_reach(size_t first)
+/* For each row, whether it is in a record that `first` reaches. */
+static char *kindred__reach(size_t first)
 {
-    char *reached = kindred_fw_need(calloc(kindred_fw_row_count, 1));
-    size_t *pending = kindred_fw_need(calloc(kindred_fw_row_count, sizeof *pending));
+    char *reached = kindred__need(calloc(kindred__count, 1));
+    size_t *pending = kindred__need(calloc(kindred__count, sizeof *pending));
 
     reached[pending[0] = first] = 1;
     for (size_t count = 1; count;)
-        for (size_t row = pending[--count] + 1; *kindred_fw_rows[row] != 'r'; row++) {
-            char tag = *kindred_fw_rows[row];
+        for (size_t row = pending[--count] + 1; *kindred__rows[row] != 'r'; row++) {
+            char tag = *kindred__rows[row];
+            reached[row] = 1;
             /* A record needs the members that it uses, and the frame of each of its own. */
-            const char *word = tag == 't' ? "" : kindred_fw_next(kindred_fw_rows[row]);
+            const char *word = tag == 't' ? "" : kindred__next(kindred__rows[row]);
             if (tag == 'm')
-                word = kindred_fw_next(word);
-            for (; *word; word = tag == 'u' ? kindred_fw_next(word) : "") {
-                size_t record = kindred_fw_get(word)->record;
+                word = kindred__next(word);
+            for (; *word; word = tag == 'u' ? kindred__next(word) : "") {
+                size_t record = kindred__get(word)->record;
                 if (!reached[record])
                     reached[pending[count++] = record] = 1;
             }
@@ -199,60 +200,63 @@ static char *kindred_fw_reach(size_t first)
     return reached;
 }
 
-static void kindred_fw_render(struct kindred_fw_member *member)
+static void kindred__render(struct kindred__node *member)
 {
-    struct kindred_fw_text *out = &member->source;
-    const char *suffix = kindred_fw_next(member->name), *body = kindred_fw_body(member);
-    const char *frame = kindred_fw_body(kindred_fw_get(suffix)), *part[5];
-    size_t preamble = kindred_fw_number(kindred_fw_next(suffix)), size[5];
-    char *reached = kindred_fw_reach(member->record);
+    struct kindred__text *out = &member->source;
+    struct kindred__node own = {.row = member->row}; /* a body that is not kept */
+    const char *suffix = kindred__next(member->name), *body = kindred__body(&own);
+    const char *frame = kindred__body(kindred__get(suffix)), *part[5];
+    size_t preamble = kindred__number(kindred__next(suffix)), size[5];
+    size_t total = own.body.size + strlen(frame) + strlen(member->name);
+    char *reached = kindred__reach(member->record);
 
     for (int at = 0; at < 5; frame += size[at++] + 1)
         size[at] = strcspn(part[at] = frame, "\f");
-    kindred_fw_add(out, body, preamble);
-    kindred_fw_add(out, part[0], size[0]);
-    kindred_fw_add(out, member->name, strcspn(member->name, " "));
-    kindred_fw_add(out, part[1], size[1]);
+    for (size_t row = 0; row < kindred__count; row++)
+        total += reached[row] ? size[2] + strlen(kindred__rows[row]) + size[3] : 0;
+    kindred__room(out, total);
+    kindred__add(out, body, preamble);
+    kindred__add(out, part[0], size[0]);
+    kindred__add(out, member->name, strcspn(member->name, " "));
+    kindred__add(out, part[1], size[1]);
     /* Kleene's step: the one part that the data cannot hold is the data itself. */
-    for (size_t row = 0, record = 0; row < kindred_fw_row_count; row++) {
-        if (*kindred_fw_rows[row] == 'r')
-            record = row;
-        if (!reached[record])
-            continue;
-        kindred_fw_add(out, part[2], size[2]);
-        kindred_fw_add(out, kindred_fw_rows[row], strlen(kindred_fw_rows[row]));
-        kindred_fw_add(out, part[3], size[3]);
-    }
-    kindred_fw_add(out, part[4], size[4]);
-    kindred_fw_add(out, body + preamble, member->body.size - preamble);
+    for (size_t row = 0; row < kindred__count; row++)
+        if (reached[row]) {
+            kindred__add(out, part[2], size[2]);
+            kindred__add(out, kindred__rows[row], strlen(kindred__rows[row]));
+            kindred__add(out, part[3], size[3]);
+        }
+    kindred__add(out, part[4], size[4]);
+    kindred__add(out, body + preamble, own.body.size - preamble);
+    free(own.body.data);
     free(reached);
 }
 
-static struct kindred_fw_member *kindred_fw_rendered(const char *key)
+static struct kindred__node *kindred__ready(const char *key)
 {
-    kindred_fw_lock(kindred_fw.mutex);
-    struct kindred_fw_member *member = key && *key != '.' ? kindred_fw_find(key) : NULL;
+    kindred__lock(kindred__all.mutex);
+    struct kindred__node *member = key && *key != '.' ? kindred__find(key) : NULL;
     if (member && !member->source.data)
-        kindred_fw_render(member);
-    kindred_fw_unlock(kindred_fw.mutex);
+        kindred__render(member);
+    kindred__unlock(kindred__all.mutex);
     return member;
 }
 
 const char *kindred_self(void)
 {
-    return kindred_fw_self;
+    return kindred__self;
 }
 
 const char *kindred_ref(const char *key)
 {
-    struct kindred_fw_member *member = kindred_fw_need(kindred_fw_rendered(key));
+    struct kindred__node *member = kindred__need(kindred__ready(key));
 
     return member->source.data;
 }
 
 const char *kindred_source(const char *name, size_t *size)
 {
-    struct kindred_fw_member *member = kindred_fw_rendered(name);
+    struct kindred__node *member = kindred__ready(name);
     size_t at = 0;
 
     while (member && name[at] != ' ' && name[at] == member->name[at])
@@ -267,19 +271,19 @@ const char *kindred_source(const char *name, size_t *size)
 /* A body that asks for this uses every member, so its record lists them all. */
 const char *const *kindred_members(void)
 {
-    kindred_fw_lock(kindred_fw.mutex);
-    if (!kindred_fw.names) {
-        size_t row = kindred_fw_get(kindred_fw_self)->record + 1, count = 0;
-        kindred_fw.names = kindred_fw_need(calloc(kindred_fw.count, sizeof *kindred_fw.names));
-        for (; *kindred_fw_rows[row] == 'u'; row++)
-            for (const char *word = kindred_fw_rows[row]; *(word = kindred_fw_next(word));) {
-                struct kindred_fw_text name = {NULL, 0, 0};
-                kindred_fw_add(&name, word, strcspn(word, " "));
-                kindred_fw.names[count++] = name.data;
+    kindred__lock(kindred__all.mutex);
+    if (!kindred__all.names) {
+        size_t row = kindred__get(kindred__self)->record + 1, count = 0;
+        kindred__all.names = kindred__need(calloc(kindred__all.count, sizeof *kindred__all.names));
+        for (; *kindred__rows[row] == 'u'; row++)
+            for (const char *word = kindred__rows[row]; *(word = kindred__next(word));) {
+                struct kindred__text name = {NULL, 0, 0};
+                kindred__add(&name, word, strcspn(word, " "));
+                kindred__all.names[count++] = name.data;
             }
     }
-    kindred_fw_unlock(kindred_fw.mutex);
-    return kindred_fw.names;
+    kindred__unlock(kindred__all.mutex);
+    return kindred__all.names;
 }
 
 /* The body follows. */

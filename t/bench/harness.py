@@ -1,0 +1,48 @@
+"""What the benchmarks share: where things are, timing a command, and printing a table."""
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Callable, NamedTuple, Sequence, Union
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("KINDRED_BUILD", ROOT / "build"))
+BIN = BUILD / "bin"
+
+Command = Sequence[Union[str, Path]]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak of the largest process
+
+
+def run(command: Command) -> Cost:
+    """Through GNU time, since a child of this process would start with its memory counted."""
+    environment = {name: value for name, value in os.environ.items() if "MAKE" not in name}
+    with tempfile.NamedTemporaryFile("r") as peak:
+        start = time.perf_counter()
+        subprocess.run(["time", "-f", "%M", "-o", peak.name, *command], check=True,
+                       stdout=subprocess.DEVNULL, env=environment)
+        return Cost(time.perf_counter() - start, int(peak.read()) * 1024 / 1e6)
+
+
+def median(command: Command, runs: int, prepare: Callable[[], object] = lambda: None) -> Cost:
+    costs = []
+    for _ in range(runs):
+        prepare()
+        costs.append(run(command))
+    return Cost(statistics.median(cost.seconds for cost in costs),
+                max(cost.megabytes for cost in costs))
+
+
+def table(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
