@@ -31,6 +31,8 @@ check rewrites "#include <it's//x.h>\\n__B" "#include <it's//x.h>\\nkindred_ref(
 check rewrites "#if 0\\ndon't\\n#endif\\n__B" "#if 0\\ndon't\\n#endif\\nkindred_ref(\"b\")"
 check rewrites 'n-->__B[0]' 'n-->kindred_ref("b")[0]'
 check rewrites "1'000 + *__B" "1'000 + *kindred_ref(\"b\")"
+check rewrites '#warning Old.\n__B' '#warning Old.\nkindred_ref("b")'
+check leaves '__B\\U000000E9 s.\n__B'
 check leaves '/* __B */ // __B'
 check leaves '"__B \\" __B" L"__B" u8"__B"'
 check leaves '// splice \\\n__B'

@@ -38,7 +38,9 @@ struct span word_text(const struct lexed *lexed, const struct word *word, char *
 
     for (size_t at = word->start; at < word->end; at++) {
         uint8_t byte = lexed->text.data[at];
-        if (!is_ascii_word_byte(byte) && strchr("\\?/ \t\r\n", byte))
+        bool universal_name =
+            byte == '\\' && at + 1 < word->end && is_ascii_word_byte(lexed->text.data[at + 1]);
+        if (!is_ascii_word_byte(byte) && !universal_name && strchr("\\?/ \t\r\n", byte))
             continue;
         if (used == size)
             return span_of("");

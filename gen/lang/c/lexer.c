@@ -196,6 +196,7 @@ static void start_line(struct lexer *lexer)
         LIST_ADD(struct anchor, lexer->lexed->anchors, {offset(lexer), lexer->after_branch});
         lexer->after_branch = false;
     }
+    lexer->after_dot &= lexer->directive == NO_DIRECTIVE;
     lexer->directive = NO_DIRECTIVE;
     lexer->line_has_token = false;
 }

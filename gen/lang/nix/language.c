@@ -54,7 +54,7 @@ const struct language nix_language = {
     .key_prefix = "",
     .reference_close = "\"",
     .system_names = "",
-    .unknown_hint = "",
+    .unknown_hint = " (if it is an attribute, quote it)",
     /* Bound, not replaced, so that `inherit __A;` works as for any variable. */
     .add_binding = add_binding,
     .bindings_open = "let ",

@@ -3,11 +3,13 @@
 
 #include <string.h>
 
+enum { LONG_TOKEN = 256 };
+
 struct lexer {
     struct lexed *lexed;
     struct reader reader;
     unsigned nesting;
-    bool after_dot;
+    int previous; /* the last token: its byte if it is a sign, LONG_TOKEN, or 0 before the first */
     size_t no_path_before, no_url_before; /* so that a.b.c is not searched again at each name */
 };
 
@@ -67,6 +69,7 @@ static bool accept_interpolation(struct lexer *lexer)
         return false;
     if (++lexer->nesting > MAX_NESTING)
         lexed_fail(lexer->lexed, &lexer->reader, offset(lexer), "strings nest too deeply");
+    lexer->previous = LONG_TOKEN;
     read_code(lexer, true);
     lexer->nesting--;
     return true;
@@ -138,23 +141,30 @@ static bool accept_url(struct lexer *lexer)
     return true;
 }
 
-static void read_name(struct lexer *lexer, bool is_field)
+/* Whether the name just read is an attribute that is given a value, or a function's argument. */
+static bool is_declared(const struct lexer *lexer)
+{
+    struct reader ahead = lexer->reader;
+
+    /* A comma counts only in front: in { x ? __A, y }, __A is used. */
+    if (lexer->previous == '{' || lexer->previous == ',' || lexer->previous == '@')
+        return true;
+    if (reader_accept(&ahead, "."))
+        reader_while(&ahead, WORD_BYTES "'-.");
+    reader_while(&ahead, " \t\r\n");
+    return !reader_accept(&ahead, "==") && reader_while(&ahead, "=:@").size;
+}
+
+static void read_name(struct lexer *lexer)
 {
     size_t start = offset(lexer);
 
     skip(lexer, count_while(lexer, 0, is_name_byte));
-    if (!lexed_wants(lexer->lexed, start, offset(lexer)))
-        return;
-
-    struct reader ahead = lexer->reader;
-    reader_while(&ahead, " \t\r\n");
-
-    /* An attribute, or a function's argument. */
-    bool declared = !reader_accept(&ahead, "==") && reader_while(&ahead, "=:@,").size;
-    lexed_add_word(lexer->lexed, start, offset(lexer),
-                   is_field   ? WORD_FIELD
-                   : declared ? WORD_DECLARED
-                              : WORD_USED);
+    if (lexed_wants(lexer->lexed, start, offset(lexer)))
+        lexed_add_word(lexer->lexed, start, offset(lexer),
+                       lexer->previous == '.' ? WORD_FIELD
+                       : is_declared(lexer)   ? WORD_DECLARED
+                                              : WORD_USED);
 }
 
 static void skip_block_comment(struct lexer *lexer, size_t start)
@@ -168,20 +178,23 @@ static void read_token(struct lexer *lexer)
 {
     size_t start = offset(lexer);
     int first = peek(lexer, 0);
-    bool after_dot = lexer->after_dot;
+    int token = LONG_TOKEN;
 
-    lexer->after_dot = false;
     if (accept(lexer, "\"") || accept(lexer, "''")) {
         read_string(lexer, start, first == '\'');
     } else if (accept(lexer, "//") || accept_interpolation(lexer) || accept_path(lexer) ||
                accept_search_path(lexer) || accept_url(lexer)) {
-        return;
-    } else if (is_ascii_word_byte(first) && !is_digit(first)) {
-        read_name(lexer, after_dot);
+        /* No name in these is a variable, but for those in an interpolation. */
+    } else if (is_digit(first)) {
+        skip(lexer, count_while(lexer, 0, is_digit));
+        accept(lexer, "."); /* 1. is a float */
+    } else if (is_ascii_word_byte(first)) {
+        read_name(lexer);
     } else {
         skip(lexer, 1);
-        lexer->after_dot = first == '.';
+        token = first;
     }
+    lexer->previous = token;
 }
 
 /* To the end of the text, or to behind the brace that closes an interpolation. */
@@ -215,4 +228,6 @@ void nix_lex(struct lexed *lexed)
         reader_until(&lexer.reader, '\n');
     lexed->preamble = offset(&lexer);
     read_code(&lexer, false);
+    if (!lexer.previous)
+        lexed_fail(lexed, &lexer.reader, 0, "no expression, and Nix needs one: write null");
 }

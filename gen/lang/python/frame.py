@@ -8,11 +8,11 @@ _kindred_rows = (
 
 class _KindredFramework:
     def __init__(self, name: str, rows: "tuple[str, ...]") -> None:
-        from binascii import a2b_base64
-
         # Kept here, since the body is free to give these names other meanings.
-        self.decode, self.number, self.sorted = a2b_base64, int, sorted
+        self.number, self.len, self.sorted = int, len, sorted
         self.AttributeError = AttributeError
+        alphabet = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/="
+        self.octal = {digit: "%02o" % (value % 64) for value, digit in enumerate(alphabet)}
         self.name = name
         self.records: "list[list[str]]" = []  # the rows of each
         # For each name: its record, frame and preamble size; and the rows of its text.
@@ -31,6 +31,12 @@ class _KindredFramework:
                 text.append(row)
             self.records[-1].append(row)
         self.keys = {"to_" + member.replace("-", "_"): member for member in self.members}
+
+    def decode(self, word: str) -> bytes:
+        """Base64 without an import, which a file beside the node could answer."""
+        size = self.len(word) // 4 * 3
+        padded = self.number(word.translate(self.octal), 8).to_bytes(size, "big")
+        return padded[:size - word.count("=")]
 
     def body(self, name: str) -> bytes:
         """A body is its pieces: base64, or NAME:OFFSET:SIZE out of another body."""

@@ -161,9 +161,11 @@ static enum word_role role_of_word(struct lexer *lexer, bool in_field)
     struct lexer ahead = *lexer;
     skip_blanks(&ahead);
 
-    bool assigned = peek(&ahead, 0) == '=' && peek(&ahead, 1) != '=' && !in_field;
+    bool equals_follows = peek(&ahead, 1) == '=';
+    bool assigned = peek(&ahead, 0) == (equals_follows ? ':' : '=');
     bool annotated = peek(&ahead, 0) == ':' && lexer->statement == EMPTY;
-    return assigned || annotated ? WORD_DECLARED : WORD_USED;
+    /* In {x=} and {x:>9}, these signs belong to the field. */
+    return (assigned || annotated) && !in_field ? WORD_DECLARED : WORD_USED;
 }
 
 static bool is_quote(int byte)
