@@ -1,6 +1,6 @@
 # The filters, and the base library that everything else stands on.
 
-BASE_SOURCES := $(addprefix gen/lib/,error.c bytes.c reader.c file.c text.c process.c)
+BASE_SOURCES := $(addprefix gen/lib/,error.c bytes.c reader.c file.c text.c process.c options.c)
 BASE_LIB := $(BUILD)/obj/libbase.a
 $(BASE_LIB): $(call objects,$(BASE_SOURCES) gen/lib/cli.c)
 	$(ARCHIVE)

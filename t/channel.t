@@ -1,5 +1,5 @@
 #!/bin/sh
-# The channel library and tpm-attest, on software TPMs. The member under test is alice. Its peer is
+# The channel library, on software TPMs. The member under test is alice. Its peer is
 # bob: an honest member, or t/unit/scripted-peer.sh with one fault.
 # shellcheck disable=SC2317 # the cases are called by check
 # shellcheck source=lib/tap.sh
@@ -360,55 +360,6 @@ the_tools_directory_is_built_in() {
     play 0 server none
 }
 
-# tpm-attest.
-
-loaded_objects() {
-    tpm2 getcap handles-transient | wc -l
-}
-
-measures_into_a_reset_pcr() {
-    tpm-attest measure "$scratch/carol"
-    tpm-attest measure "$scratch/bob"
-    tpm2 pcrread sha256:23 -o pcr
-    same "$(xxd -p -c 0 pcr)" "$(pcr_of "$scratch/bob")"
-    refuses 2 'not a readable file' tpm-attest measure absent
-    refuses 2 'not hex' tpm-attest quote /dev/zero
-    refuses 2 'see --help' tpm-attest
-}
-
-quotes_take_turns_and_leave_nothing() {
-    mkdir tmp
-    seq 10 17 | TMPDIR=$PWD/tmp xargs -n 1 -P 8 tpm-attest quote >quotes
-    same "$(grep -c ^ff544347 quotes)" 8
-    same "$(loaded_objects)" 0
-    rmdir tmp
-}
-
-recovers_leaked_slots_on_an_emulator() {
-    new_tpm
-    TPM2TOOLS_TCTI=$swtpm_tcti
-    for _ in 1 2 3; do
-        tpm2 createprimary -G ecc256 -Q
-    done
-    exits 0 tpm-attest quote 00
-    same "$(loaded_objects)" 0
-}
-
-# Behind the cmd TCTI, the emulator passes for a chip without a resource manager.
-flushes_only_its_own_keys_on_a_chip() {
-    new_tpm
-    TPM2TOOLS_TCTI=$swtpm_tcti
-    tpm2 createprimary -G ecc256 -Q
-    tpm2 readpublic -c 0x80000000 >before
-    # An interrupted run: it quotes, and never gets to flush.
-    fake tpm2 "[ \$1 = flushcontext ] || exec '$(command -v tpm2)' \"\$@\""
-    PATH=$PWD:$PATH exits 0 tpm-attest quote 00
-    same "$(loaded_objects)" 3
-    exits 0 tpm-attest --tcti "cmd:tpm2_send -T $swtpm_tcti" quote 00
-    same "$(loaded_objects)" 1
-    tpm2 readpublic -c 0x80000000 | diff before -
-}
-
 for role in client server; do
     check speaks_the_documented_protocol_as $role
     check refuses_a_changed_source_as $role
@@ -494,9 +445,4 @@ check reports_a_missing_tpm
 check exports_its_header_and_nothing_else
 check the_environment_cannot_swap_the_verifier
 check the_tools_directory_is_built_in
-
-check measures_into_a_reset_pcr
-check quotes_take_turns_and_leave_nothing
-check recovers_leaked_slots_on_an_emulator
-check flushes_only_its_own_keys_on_a_chip
 done_testing

@@ -1,11 +1,18 @@
-VERIFY_SOURCES := $(addprefix verify/measure/,hash.c pcr.c) \
-    $(addprefix verify/tpm/,ak.c signature.c quote.c)
-VERIFY_TOOLS := $(addprefix $(BUILD)/bin/,refval verify-quote)
+# What computes and checks reference values, and the commands over it.
 
-$(BUILD)/bin/refval: $(call objects,verify/refval.c $(VERIFY_SOURCES)) $(BASE_LIB)
-	$(LINK) -lcrypto
+VERIFY_SOURCES := $(filter-out verify/refval.c verify/verify-%,$(wildcard verify/*.c)) \
+    $(wildcard verify/measure/*.c verify/tpm/*.c)
+VERIFY_LIB := $(BUILD)/obj/libverify.a
+$(VERIFY_LIB): $(call objects,$(VERIFY_SOURCES))
+	$(ARCHIVE)
+
+VERIFY_COMMANDS := $(patsubst verify/%.c,$(BUILD)/bin/%,verify/refval.c $(wildcard verify/verify-*.c))
+$(VERIFY_COMMANDS): $(BUILD)/bin/%: $(BUILD)/obj/verify/%.o $(VERIFY_LIB) $(BASE_LIB)
+	$(LINK) -lcrypto $(LDLIBS)
 
 $(BUILD)/bin/verify-quote: verify/verify-quote.sh | $(BUILD)/bin/refval
 	$(SCRIPT)
+
+VERIFY_TOOLS := $(VERIFY_COMMANDS) $(BUILD)/bin/verify-quote
 
 include verify/channel/build.mk

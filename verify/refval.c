@@ -5,6 +5,7 @@
 
 #include "gen/lib/cli.h"
 #include "gen/lib/file.h"
+#include "verify/measure/architecture.h"
 #include "verify/measure/pcr.h"
 #include "verify/tpm/quote.h"
 
@@ -271,6 +272,46 @@ static int quote_main(int argc, char **argv)
     return cli_finish(ok, &error);
 }
 
+/* The architectures */
+
+static void print_values(const struct architecture *architecture, const struct values *values)
+{
+    if (!architecture->json_group) {
+        print_hex("", digest_span(&values->items[0].digest), "\n");
+        return;
+    }
+    printf("{\n  \"%s\": {\n", architecture->json_group);
+    for (size_t at = 0; at < values->count; at++) {
+        printf("    \"%s\": ", values->items[at].name);
+        print_hex("\"", digest_span(&values->items[at].digest), "\"");
+        puts(at + 1 < values->count ? "," : "");
+    }
+    puts("  }\n}");
+}
+
+static int architecture_main(const struct architecture *architecture, int argc, char **argv)
+{
+    struct cli_option options[ARCHITECTURE_OPTION_LIMIT + 1];
+    struct input file = {.fd = -1};
+    struct request request = {.file = &file};
+    struct values values = {0};
+    struct error error;
+
+    architecture_options(architecture, &request, options);
+
+    struct cli_list operands = cli_parse(PROGRAM, architecture->help, options, argc, argv);
+    if (operands.count > architecture->takes_file)
+        cli_usage_error("unexpected argument '%s'", operands.items[architecture->takes_file]);
+
+    bool ok =
+        (!architecture->takes_file || input_open(&file, cli_inputs(operands).items[0], &error)) &&
+        architecture->measure(&request, &values, &error);
+    input_close(&file);
+    if (ok)
+        print_values(architecture, &values);
+    return cli_finish(ok, &error);
+}
+
 /* The dispatcher */
 
 static const struct command {
@@ -294,6 +335,8 @@ _Noreturn static void without_command(int argc, char **argv)
                       "Compute the reference values that evidence is compared with.\n\n");
     for (size_t at = 0; at < COUNT(commands); at++)
         buffer_printf(&help, "  %-10s %s\n", commands[at].name, commands[at].summary);
+    for (const struct architecture *const *row = architectures; *row; row++)
+        buffer_printf(&help, "  %-10s %s\n", (*row)->name, (*row)->summary);
     buffer_add_string(&help, "\nEach command has its own --help.\n");
 
     /* Options behind an unknown command are not the mistake to report. */
@@ -309,5 +352,7 @@ int main(int argc, char **argv)
     for (size_t at = 0; argc > 1 && at < COUNT(commands); at++)
         if (strcmp(argv[1], commands[at].name) == 0)
             return commands[at].run(argc - 1, argv + 1);
+    if (argc > 1 && architecture_named(argv[1]))
+        return architecture_main(architecture_named(argv[1]), argc - 1, argv + 1);
     without_command(argc, argv);
 }

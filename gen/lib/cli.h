@@ -2,21 +2,7 @@
 #ifndef KINDRED_CLI_H
 #define KINDRED_CLI_H
 
-#include "gen/lib/bytes.h"
-
-struct cli_list {
-    char **items; /* NULL-ended */
-    size_t count;
-};
-
-/* Exactly one of `flag`, `value` and `list` is set. A table ends with {0}. */
-struct cli_option {
-    const char *name; /* without the dashes */
-    char letter;      /* or 0 */
-    bool *flag;
-    const char **value;    /* NULL until given; may be given once */
-    struct cli_list *list; /* may be given many times; the caller frees `items` */
-};
+#include "gen/lib/options.h"
 
 /*
  * Parses argv[1...] and returns the operands. Exits after --help, --version or a usage error.

@@ -12,21 +12,48 @@ enum evidence_part {
     EVIDENCE_PARTS,
 };
 
-/* A `tcti` may be NULL, for the default. */
+/* What the manufacturer says of a TPM. */
+enum endorsement_part {
+    ENDORSEMENT_EK,          /* TPM2B_PUBLIC */
+    ENDORSEMENT_CERTIFICATE, /* DER, as the TPM stores it: padding may follow */
+    ENDORSEMENT_CHAIN,       /* intermediate certificates in DER, back to back; often none */
+    ENDORSEMENT_PARTS,
+};
+
+/* `tpm` is what `open` made. The caller frees each buffer, after a failure too. */
 struct backend {
-    /* Resets PCR 23 and extends it with the file's SHA-256. */
-    bool (*measure)(const char *tcti, const char *path, int64_t deadline, struct error *error);
+    const char *name;
 
-    /* Quotes sha256:23. The caller frees `evidence`, after a failure too. */
-    bool (*quote)(const char *tcti, struct span qualifying, struct buffer evidence[EVIDENCE_PARTS],
-                  int64_t deadline, struct error *error);
+    /* Talks to no TPM yet, and copies `tcti`. */
+    bool (*open)(const char *tcti, void **tpm, struct error *error);
+    void (*close)(void *tpm);
 
-    /* Accepts only a restricted key's quote of sha256:23 alone, with the value `pcr`. */
-    bool (*verify)(const struct span evidence[EVIDENCE_PARTS], struct span qualifying,
-                   struct span pcr, int64_t deadline, struct error *error);
+    /* Resets PCR 23 and extends its sha256 bank with `digest`. */
+    bool (*measure)(void *tpm, struct span digest, int64_t deadline, struct error *error);
+
+    /* Quotes one PCR of the sha256 bank. The AK stays the same until the TPM restarts. */
+    bool (*quote)(void *tpm, unsigned pcr, struct span qualifying,
+                  struct buffer evidence[EVIDENCE_PARTS], int64_t deadline, struct error *error);
+
+    bool (*endorse)(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,
+                    struct error *error);
+
+    /*
+     * Opens a challenge, which is a TPM2B_ID_OBJECT and a TPM2B_ENCRYPTED_SECRET, with the EK of
+     * `endorse` and the AK of `quote`. It comes from a stranger.
+     */
+    bool (*activate)(void *tpm, struct span challenge, struct buffer *secret, int64_t deadline,
+                     struct error *error);
+
+    /* Accepts only a restricted key's quote of that one sha256 PCR, with that value. */
+    bool (*verify)(const struct span evidence[EVIDENCE_PARTS], struct span qualifying, unsigned pcr,
+                   struct span value, int64_t deadline, struct error *error);
 };
 
 /* Runs tpm-attest and verify-quote. */
 extern const struct backend tools_backend;
+
+/* Calls tpm2-tss and OpenSSL in this process. */
+extern const struct backend esys_backend;
 
 #endif

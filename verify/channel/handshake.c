@@ -120,8 +120,8 @@ static bool prove(struct handshake *handshake, struct error *error)
     struct buffer verdict = {0};
     struct digest qualifying;
     bool ok = bind_quote(handshake, handshake->role, &qualifying, error) &&
-              member->backend->quote(member->tcti, digest_span(&qualifying), evidence,
-                                     handshake->tls->deadline, error);
+              member->backend->quote(member->tpm, PCR_APPLICATION, digest_span(&qualifying),
+                                     evidence, handshake->tls->deadline, error);
 
     for (size_t part = 0; part < EVIDENCE_PARTS; part++) {
         field_add(&body, buffer_span(&evidence[part]), 2);
@@ -165,8 +165,8 @@ static bool appraise(const struct handshake *handshake, struct span body, struct
     return parse_evidence(body, evidence, error) && check_key(evidence[EVIDENCE_AK], error) &&
            bind_quote(handshake, !handshake->role, &qualifying, error) &&
            pcr_extend(&hash_sha256, &pcr, span_at(peer->digest, sizeof peer->digest), error) &&
-           handshake->member->backend->verify(evidence, digest_span(&qualifying), digest_span(&pcr),
-                                              handshake->tls->deadline, error);
+           handshake->member->backend->verify(evidence, digest_span(&qualifying), PCR_APPLICATION,
+                                              digest_span(&pcr), handshake->tls->deadline, error);
 }
 
 static bool verify(struct handshake *handshake, struct error *error)

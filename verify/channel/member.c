@@ -72,7 +72,10 @@ struct kindred *kindred_new(const char *name, struct kindred_error *error)
     struct error cause;
     struct kindred *member = calloc(1, sizeof *member);
     bool ok = (member || fail_memory(&cause)) && copy_name(member->name, name, &cause) &&
-              tls_context_init(&member->tls, &cause);
+              tls_context_init(&member->tls, &cause) &&
+              tools_backend.open(getenv("TPM2TOOLS_TCTI") ? getenv("TPM2TOOLS_TCTI")
+                                                          : "device:/dev/tpmrm0",
+                                 &member->tpm, &cause);
 
     if (!ok) {
         publish(false, &cause, error);
@@ -91,7 +94,7 @@ void kindred_free(struct kindred *member)
         return;
     tls_context_free(&member->tls);
     free(member->peers);
-    free(member->tcti);
+    free(member->tpm);
     free(member);
 }
 
@@ -153,7 +156,10 @@ bool kindred_measure(struct kindred *member, const char *path, struct kindred_er
 {
     struct error cause;
 
-    if (!member->backend->measure(member->tcti, path, deadline_in(member->handshake_ms), &cause))
+    struct digest digest;
+    if (!hash_file(&hash_sha256, path, &digest, &cause) ||
+        !member->backend->measure(member->tpm, digest_span(&digest),
+                                  deadline_in(member->handshake_ms), &cause))
         return publish(false, &cause, error);
 
     /* By way of an error's text, which cannot hold a line break. */
@@ -169,8 +175,8 @@ bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_e
 
     if (!copy)
         return publish(fail_memory(&cause), &cause, error);
-    free(member->tcti);
-    member->tcti = copy;
+    free(member->tpm);
+    member->tpm = copy;
     return true;
 }
 

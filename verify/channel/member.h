@@ -27,7 +27,7 @@ struct kindred {
     size_t peer_count;
     bool trusts_any_ak;
     const struct backend *backend;
-    char *tcti; /* or NULL for the default */
+    void *tpm; /* the back end's */
     struct tls_context tls;
     unsigned handshake_ms, meet_ms;
     void (*log)(const char *line, void *context);

@@ -2,7 +2,9 @@
  * The back end that runs the scripts. Where they are is fixed when the library is built, and the
  * verifier inherits no environment, so nothing at run time chooses who judges evidence.
  */
+#include <openssl/crypto.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "gen/lib/process.h"
@@ -51,46 +53,63 @@ static bool fail_run(const struct run *run, const char *reason, struct error *er
                 run->process.exit_code);
 }
 
-/* It keeps our environment, which a TCTI may need. All that it can spoil is our own evidence. */
-static bool attest(struct run *run, const char *tcti, const char *verb, const char *operand,
-                   int64_t deadline, struct error *error)
+/* All that a script needs of a TPM is its name. */
+static bool open_tpm(const char *tcti, void **tpm, struct error *error)
 {
-    const char *with_tcti[] = {tools_attester, "--tcti", tcti, verb, operand, NULL};
-    const char *without[] = {tools_attester, verb, operand, NULL};
+    return (*tpm = strdup(tcti)) || fail_memory(error);
+}
 
-    run->process.argv = tcti ? with_tcti : without;
+/*
+ * Runs `tpm-attest VERB [NUMBER] [OPERAND]`, which prints `count` lines of hex. It keeps our
+ * environment, which a TCTI may need: all that it can spoil is our own evidence.
+ */
+static bool attest(const char *tcti, const char *verb, const char *number, struct span operand,
+                   struct buffer *lines, size_t count, int64_t deadline, struct error *error)
+{
+    struct buffer hex = {0};
+    const char *argv[7] = {tools_attester, "--tcti", tcti, verb, number};
+    struct run run = {.process.argv = argv};
 
-    bool ok = run_tool(run, deadline, error) &&
-              (run->process.exit_code == 0 || fail_run(run, "tpm", error));
-    run->process.argv = NULL;
+    buffer_add_hex(&hex, operand);
+    argv[number ? 5 : 4] = operand.size ? buffer_string(&hex) : NULL;
+
+    bool ok = buffer_check(&hex, error) && run_tool(&run, deadline, error) &&
+              (run.process.exit_code == 0 || fail_run(&run, "tpm", error));
+    struct reader output = reader_of(buffer_span(&run.output));
+    for (size_t at = 0; ok && at < count; at++)
+        ok = (output.rest.size && hex_decode(&lines[at], reader_until(&output, '\n'), error)) ||
+             fail(error, "tpm", "%s %s printed no result", tools_attester, verb);
+    OPENSSL_cleanse(run.output.data, run.output.size);
+    run_free(&run);
+    buffer_free(&hex);
     return ok;
 }
 
-static bool measure(const char *tcti, const char *path, int64_t deadline, struct error *error)
+static bool measure(void *tpm, struct span digest, int64_t deadline, struct error *error)
 {
-    struct run run = {0};
-    bool ok = attest(&run, tcti, "measure", path, deadline, error);
-
-    run_free(&run);
-    return ok;
+    return attest(tpm, "measure", NULL, digest, NULL, 0, deadline, error);
 }
 
-static bool quote(const char *tcti, struct span qualifying, struct buffer evidence[EVIDENCE_PARTS],
-                  int64_t deadline, struct error *error)
+static bool quote(void *tpm, unsigned pcr, struct span qualifying,
+                  struct buffer evidence[EVIDENCE_PARTS], int64_t deadline, struct error *error)
 {
-    struct run run = {0};
-    char hex[DIGEST_HEX_MAX];
+    char number[16];
 
-    hex_encode(hex, span_slice(qualifying, 0, DIGEST_MAX));
+    snprintf(number, sizeof number, "%u", pcr);
+    return attest(tpm, "quote", number, qualifying, evidence, EVIDENCE_PARTS, deadline, error);
+}
 
-    bool ok = attest(&run, tcti, "quote", hex, deadline, error);
-    struct reader lines = reader_of(buffer_span(&run.output));
-    for (size_t part = 0; ok && part < EVIDENCE_PARTS; part++)
-        ok = (hex_decode(&evidence[part], reader_until(&lines, '\n'), error) &&
-              evidence[part].size) ||
-             fail(error, "tpm", "%s printed no quote", tools_attester);
-    run_free(&run);
-    return ok;
+static bool endorse(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,
+                    struct error *error)
+{
+    return attest(tpm, "endorsement", NULL, span_of(""), endorsement, ENDORSEMENT_PARTS, deadline,
+                  error);
+}
+
+static bool activate(void *tpm, struct span challenge, struct buffer *secret, int64_t deadline,
+                     struct error *error)
+{
+    return attest(tpm, "activate", NULL, challenge, secret, 1, deadline, error);
 }
 
 /* Acceptance takes both the exit code and the word. Anything unforeseen is trouble. */
@@ -115,16 +134,16 @@ static bool read_verdict(const struct run *run, struct error *error)
     return fail_run(run, "verifier", error);
 }
 
-static bool verify(const struct span evidence[EVIDENCE_PARTS], struct span qualifying,
-                   struct span pcr, int64_t deadline, struct error *error)
+static bool verify(const struct span evidence[EVIDENCE_PARTS], struct span qualifying, unsigned pcr,
+                   struct span value, int64_t deadline, struct error *error)
 {
     struct buffer nonce = {0};
     struct buffer expected = {0};
 
     buffer_add_string(&nonce, "--qualifying=");
     buffer_add_hex(&nonce, qualifying);
-    buffer_add_string(&expected, "--pcr=sha256:23=");
-    buffer_add_hex(&expected, pcr);
+    buffer_printf(&expected, "--pcr=sha256:%u=", pcr);
+    buffer_add_hex(&expected, value);
 
     struct run run = {
         .process.argv = (const char *[]){tools_verifier, "--ak=/dev/fd/3", "--message=/dev/fd/4",
@@ -145,4 +164,5 @@ static bool verify(const struct span evidence[EVIDENCE_PARTS], struct span quali
     return ok;
 }
 
-const struct backend tools_backend = {measure, quote, verify};
+const struct backend tools_backend = {"tools", open_tpm, free,     measure,
+                                      quote,   endorse,  activate, verify};

@@ -71,17 +71,17 @@ free_slots() {
 }
 
 measure() {
-    [ -f "$1" ] || die "$1: not a readable file"
-    digest=$(sha256sum 2>/dev/null <"$1") || die "$1: not a readable file"
     lock_tpm
     tpm pcrreset 23
-    tpm pcrextend "23:sha256=${digest%% *}"
+    tpm pcrextend "23:sha256=$1"
     # Extending an inactive bank succeeds, and does nothing.
     tpm pcrread sha256:23 --output "$work/pcr" >/dev/null
     [ -s "$work/pcr" ] || die "the sha256 bank of $TPM2TOOLS_TCTI is not active"
 }
 
 quote() {
+    pcr=$1
+    shift
     case $1 in
     '' | *[!0-9a-fA-F]*) die "the qualifying data is not hex: $1" ;;
     esac
@@ -95,7 +95,7 @@ quote() {
         tpm createprimary --hierarchy n --key-algorithm ecc256:ecdsa-sha256:null \
             --attributes "$ak_attributes" --policy mark --key-context ak.context \
             --format tss --output ak
-        tpm quote --key-context ak.context --pcr-list sha256:23 --qualification "$1" \
+        tpm quote --key-context ak.context --pcr-list "sha256:$pcr" --qualification "$1" \
             --hash-algorithm sha256 --message message --signature signature
     ) >/dev/null || {
         free_slots 2>/dev/null
@@ -118,7 +118,7 @@ case ${1-} in
     ;;
 esac
 case $#:${1-} in
-2:measure | 2:quote) ;;
+2:measure | 3:quote) ;;
 *) die 'expected "measure FILE" or "quote HEX"; see --help' ;;
 esac
 command -v tpm2 >/dev/null || die 'tpm2 is missing: install the package tpm2-tools'
@@ -127,4 +127,4 @@ work=
 trap 'rm -rf -- "$work"' EXIT
 trap 'exit 2' HUP INT PIPE TERM
 work=$(mktemp -d) || die 'cannot make a temporary directory'
-"$1" "$2"
+"$@"

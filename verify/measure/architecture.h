@@ -1,0 +1,57 @@
+/*
+ * A way in which a platform measures. Each is one file here and one row in architecture.c, and is
+ * then both a command of refval and a name for kindred_refval.
+ */
+#ifndef KINDRED_ARCHITECTURE_H
+#define KINDRED_ARCHITECTURE_H
+
+#include "gen/lib/file.h"
+#include "gen/lib/options.h"
+#include "verify/measure/hash.h"
+
+enum { ARCHITECTURE_OPTION_LIMIT = 24, VALUE_LIMIT = 4 };
+
+/* What the user gave, at the places of the architecture's options. */
+struct request {
+    const char *values[ARCHITECTURE_OPTION_LIMIT]; /* NULL where not given */
+    bool flags[ARCHITECTURE_OPTION_LIMIT];
+    struct input *file; /* open, if the architecture takes one; it may be a pipe */
+};
+
+struct values {
+    size_t count;
+    struct value {
+        const char *name; /* a string literal, such as "PCR10" */
+        struct digest digest;
+    } items[VALUE_LIMIT];
+};
+
+struct architecture {
+    const char *name, *summary, *help;
+    struct {
+        const char *name;
+        bool is_flag;
+    } options[ARCHITECTURE_OPTION_LIMIT];
+    bool takes_file;
+    const char *json_group; /* if set, the values are always printed as JSON, under this key */
+
+    /* A mistake in the options fails with the reason "usage". */
+    bool (*measure)(const struct request *request, struct values *values, struct error *error);
+};
+
+/* NULL-ended. */
+extern const struct architecture *const architectures[];
+
+/* NULL if there is none. */
+const struct architecture *architecture_named(const char *name);
+
+/* Fills `table` so that parsing with it fills `request`. */
+void architecture_options(const struct architecture *architecture, struct request *request,
+                          struct cli_option table[ARCHITECTURE_OPTION_LIMIT + 1]);
+
+static inline void values_add(struct values *values, const char *name, const struct digest *digest)
+{
+    values->items[values->count++] = (struct value){name, *digest};
+}
+
+#endif
