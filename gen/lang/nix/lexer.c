@@ -78,15 +78,14 @@ static bool accept_interpolation(struct lexer *lexer)
 static void read_string(struct lexer *lexer, size_t start, bool indented)
 {
     while (peek(lexer, 0) >= 0) {
-        if (accept(lexer, indented ? "''\\" : "\\")) {
-            skip(lexer, 1);
-        } else if (indented && (accept(lexer, "'''") || accept(lexer, "''$"))) {
+        if (indented && (accept(lexer, "'''") || accept(lexer, "''$")))
             continue;
-        } else if (accept(lexer, indented ? "''" : "\"")) {
+
+        bool escaped = accept(lexer, indented ? "''\\" : "\\");
+        if (!escaped && accept(lexer, indented ? "''" : "\""))
             return;
-        } else if (!accept(lexer, "$$") && !accept_interpolation(lexer)) {
+        if (escaped || (!accept(lexer, "$$") && !accept_interpolation(lexer)))
             skip(lexer, 1);
-        }
     }
     lexed_fail(lexer->lexed, &lexer->reader, start, "unterminated string");
 }
