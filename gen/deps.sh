@@ -26,6 +26,7 @@ python3 python3 test
 nix-bin nix-instantiate test
 graphviz dot test
 time /usr/bin/time bench
+ima-evm-utils evmctl bench
 clang-format clang-format lint
 clang-tidy clang-tidy lint
 shellcheck shellcheck lint

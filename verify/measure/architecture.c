@@ -2,7 +2,10 @@
 
 #include <string.h>
 
+extern const struct architecture architecture_ima;
+
 const struct architecture *const architectures[] = {
+    &architecture_ima,
     NULL,
 };
 
