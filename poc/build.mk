@@ -1,4 +1,4 @@
-POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm hold-ports)
+POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm tpm-factory hold-ports)
 
 $(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)
 	$(LINK)
@@ -6,7 +6,11 @@ $(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)
 $(BUILD)/bin/poc-tpm: $(BUILD)/obj/poc-tpm.sh | $(BUILD)/bin/hold-ports $(LIBKINDRED)
 	$(SCRIPT)
 
-# What the script sources is pasted in, so that the command does not need the checkout.
-$(BUILD)/obj/poc-tpm.sh: poc/tpm/poc-tpm.sh poc/tpm/swtpm.sh verify/link.mk
+$(BUILD)/bin/tpm-factory: $(BUILD)/obj/tpm-factory.sh
+	$(SCRIPT)
+
+# What a script sources is pasted in, so that the command does not need the checkout.
+$(BUILD)/obj/poc-tpm.sh $(BUILD)/obj/tpm-factory.sh: $(BUILD)/obj/%: poc/tpm/% \
+    poc/tpm/swtpm.sh verify/link.mk
 	@mkdir -p $(@D) && sed -e 's|@LDLIBS@|$(KINDRED_LDLIBS)|' \
 	    -e '/^\. .*swtpm\.sh"$$/{r poc/tpm/swtpm.sh' -e 'd;}' $< >$@
