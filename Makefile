@@ -13,6 +13,7 @@ OTHER_GOALS := $(filter-out deps,$(MAKECMDGOALS))
 .PHONY: deps after-deps $(OTHER_GOALS)
 deps:
 	@sh gen/deps.sh install
+	@sh poc/fetch-kernel.sh build/kernel || echo 'deps: going on without a kernel for guests' >&2
 after-deps: deps
 	@$(MAKE) $(OTHER_GOALS)
 $(OTHER_GOALS): after-deps
@@ -68,6 +69,7 @@ make [VARIABLE=value...] GOAL...
   check    also build the nodes, and compare what they reproduce with the files
   graph    draw members, references and components: OUT/family.dot and .svg
   poc      have the family's members attest each other, each on its own swtpm
+  poc-ima  the same in two QEMU guests, measured by their kernels; takes KERNEL=file, LOGS=dir
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
   bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters

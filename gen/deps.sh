@@ -3,7 +3,7 @@
 set -eu
 
 # Each line: package; a command, <header> or /file that shows it is there; the least goal that
-# needs it, of nodes < all < poc < test, or lint or bench.
+# needs it, of nodes < all < poc < guest < test, or lint or bench.
 packages='
 gcc cc nodes
 libc6-dev <stdio.h> nodes
@@ -17,12 +17,16 @@ tpm2-tools tpm2_quote poc
 swtpm swtpm poc
 libtss2-tcti-swtpm0 /usr/lib/*/libtss2-tcti-swtpm.so.0 poc
 swtpm-tools swtpm_setup poc
+qemu-system-x86 qemu-system-x86_64 guest
+busybox-static /usr/share/doc/busybox-static guest
+tcc tcc guest
+cpio cpio guest
+python3 /usr/bin/python3 guest
 perl prove test
 clang clang test
 libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
 git git test
 procps ps test
-python3 python3 test
 nix-bin nix-instantiate test
 graphviz dot test
 time /usr/bin/time bench
@@ -66,8 +70,9 @@ levels_of() {
     case $1 in
     nodes | graph) levels="$levels nodes" ;;
     all | filters | check) levels="$levels nodes all" ;;
+    poc-ima* | poc-nitro*) levels="$levels nodes all poc guest" ;;
     poc*) levels="$levels nodes all poc" ;;
-    test | bench) levels="$levels nodes all poc test $1" ;;
+    test | bench) levels="$levels nodes all poc guest test $1" ;;
     lint) levels="$levels nodes all lint" ;;
     esac
 }
@@ -85,7 +90,7 @@ as_root() {
 }
 
 install() {
-    each_missing 'nodes all poc test lint bench' add_package
+    each_missing 'nodes all poc guest test lint bench' add_package
     [ -n "$found" ] || return 0
     if ! command -v apt-get >/dev/null || { [ "$(id -u)" -ne 0 ] && ! command -v sudo >/dev/null; }; then
         echo "deps: cannot run apt-get as root; please install:$found" >&2

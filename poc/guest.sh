@@ -1,0 +1,90 @@
+# The one way to boot an x86-64 guest under QEMU. Source it; it sets no traps.
+#
+# A guest has a serial console and what its options give it: no disk, shared folder or other
+# network. Its clock is the host's. It ends when it powers off, reboots or runs out of time.
+
+# guest_start LOG SECONDS KERNEL INITRD COMMAND-LINE [OPTION...]: returns at once, with $guest_pid
+# and $guest_accelerator (kvm or tcg) set. LOG takes the console, ttyS0, and QEMU's own errors.
+#
+#   memory=MB              256 by default
+#   tpm=PID                a TPM: the swtpm of that id, from swtpm_start. It ends with the guest.
+#   link1=DIR, link2=DIR   a virtio network card, on that end of the cable whose sockets are in DIR.
+#                          The ends start in any order, and a later guest can take one over.
+guest_start() {
+    [ -n "${guest_accelerator-}" ] || guest_choose_accelerator "$3"
+    : >"$1" || return
+    guest_exec "$@" </dev/null >>"$1" 2>&1 &
+    # shellcheck disable=SC2034 # the result
+    guest_pid=$!
+}
+
+# guest_stop PID: returns once that guest has ended. One that has already ended is no error.
+guest_stop() {
+    # A child that has only just been forked can lose a signal.
+    while kill "$1" 2>/dev/null; do
+        sleep 0.02
+    done
+    wait "$1" 2>/dev/null || :
+}
+
+# guest_console LOG: the lines that the guest has finished, without their carriage returns.
+guest_console() {
+    LC_ALL=C sed -n 's/\r$//p' <"$1"
+}
+
+# guest_await PID LOG PATTERN: sets $guest_line to the first line that matches the extended regular
+# expression. Fails if the guest ends without one.
+guest_await() {
+    while :; do
+        guest_alive=true
+        kill -0 "$1" 2>/dev/null || guest_alive=false
+        # shellcheck disable=SC2034 # the result
+        guest_line=$(guest_console "$2" | grep -aE -m 1 -e "$3") && return
+        $guest_alive || return
+        sleep 0.2
+    done
+}
+
+# guest_cpio DIR: prints DIR as an initramfs. Several can be concatenated into one INITRD.
+guest_cpio() {
+    (CDPATH='' cd -- "$1" && find . -mindepth 1 -print0 | LC_ALL=C sort -z |
+        cpio --quiet --null --create --format=newc --owner=0:0)
+}
+
+# Nested KVM can open and then hang, so the kernel must get as far as missing its root.
+guest_choose_accelerator() {
+    guest_accelerator=kvm
+    [ -r /dev/kvm ] && [ -w /dev/kvm ] &&
+        (guest_exec '' 10 "$1" '' 'console=ttyS0 quiet panic=-1') </dev/null 2>&1 |
+        grep -qa 'Unable to mount root' || guest_accelerator=tcg
+}
+
+guest_exec() {
+    seconds=$2 kernel=$3 initrd=$4 command_line=$5 memory=256 devices='' processor=host
+    shift 5
+    # Sockets are named through /proc, which fits a socket address and has no commas.
+    for option; do
+        case $option in
+        memory=*) memory=${option#*=} ;;
+        tpm=*)
+            devices="$devices -chardev socket,id=swtpm,path=/proc/${option#*=}/cwd/tpm.sock.ctrl
+                -tpmdev emulator,id=tpm,chardev=swtpm -device tpm-tis,tpmdev=tpm"
+            ;;
+        link[12]=*)
+            exec 5<"${option#*=}"
+            end=${option%%=*} && end=${end#link}
+            near=local.type=unix,local.path=/proc/self/fd/5/link$end.sock
+            far=remote.type=unix,remote.path=/proc/self/fd/5/link$((3 - end)).sock
+            devices="$devices -netdev dgram,id=link,$near,$far
+                -device virtio-net-pci,netdev=link,romfile=,mac=02:00:00:00:00:0$end"
+            ;;
+        *) echo "guest: unknown option $option" && exit 2 ;;
+        esac
+    done
+    # Without RDRAND, a guest waits for entropy.
+    [ "$guest_accelerator" = kvm ] || processor=qemu64,+rdrand
+    # shellcheck disable=SC2086 # a list of words
+    exec timeout --foreground -k 5 "$seconds" qemu-system-x86_64 -nodefaults -no-user-config \
+        -no-reboot -display none -serial stdio -accel "$guest_accelerator" -cpu "$processor" \
+        -m "$memory" -kernel "$kernel" ${initrd:+-initrd "$initrd"} -append "$command_line" $devices
+}
