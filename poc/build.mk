@@ -14,3 +14,12 @@ $(BUILD)/obj/poc-tpm.sh $(BUILD)/obj/tpm-factory.sh: $(BUILD)/obj/%: poc/tpm/% \
     poc/tpm/swtpm.sh verify/link.mk
 	@mkdir -p $(@D) && sed -e 's|@LDLIBS@|$(KINDRED_LDLIBS)|' \
 	    -e '/^\. .*swtpm\.sh"$$/{r poc/tpm/swtpm.sh' -e 'd;}' $< >$@
+
+# What guests boot, as one shell word: KERNEL, or else Debian's cloud kernel.
+FETCHED_KERNEL := $(if $(value KERNEL),,build/kernel/vmlinuz)
+GUEST_KERNEL := $(call kindred_path,$(call kindred_quote,$(or $(value KERNEL),$(FETCHED_KERNEL))))
+
+build/kernel/vmlinuz:
+	@sh poc/fetch-kernel.sh $(@D)
+
+include poc/ima/rules.mk

@@ -10,6 +10,10 @@ give_up() {
     exit 2
 }
 
+dependencies() {
+    grep -zao '^depends=.*' "$1" | tr -d '\0' | cut -d = -f 2 | tr , ' '
+}
+
 [ ! -e "$1/vmlinuz" ] || exit 0
 command -v apt-cache >/dev/null || give_up 'apt-cache is missing'
 package=$(LC_ALL=C apt-cache depends linux-image-cloud-amd64 2>/dev/null |
@@ -28,12 +32,19 @@ echo "GET $package"
 dpkg-deb -x "$work"/*.deb "$work/all"
 mkdir -p "$work/kept/modules"
 mv "$work"/all/boot/vmlinuz-* "$work/kept/vmlinuz"
-order=10
+# One that is not there is built in.
 for module in $modules; do
+    find "$work/all" -name "$module.ko" -exec cp {} "$work" \;
+    find "$work/all" -name "$module.ko.xz" -exec xzcat {} \; >"$work/unpacked"
+    [ ! -s "$work/unpacked" ] || mv "$work/unpacked" "$work/$module.ko"
+    [ ! -e "$work/$module.ko" ] || for needed in $module $(dependencies "$work/$module.ko"); do
+        echo "$needed $module"
+    done
+done >"$work/pairs"
+order=10
+for module in $(tsort "$work/pairs"); do
     order=$((order + 1))
-    # One that is not there is built in.
-    find "$work/all" \( -name "$module.ko" -o -name "$module.ko.xz" \) \
-        -exec cp {} "$work/kept/modules/$order-$module.ko" \;
+    mv "$work/$module.ko" "$work/kept/modules/$order-$module.ko"
 done
 # Another run may have got there first.
 mv -T -- "$work/kept" "$1" 2>/dev/null || [ -e "$1/vmlinuz" ]
