@@ -40,21 +40,21 @@ check c_and_python_attest_and_spoiled_guests_are_refused
 
 the_kernels_log_replays_to_its_tpms_pcr() {
     pcr=$(reported "$1" pcr10 | tr A-F a-f)
-    reported "$1" ascii >ascii
+    reported "$1" ascii >text
     reported "$1" base64 | base64 -d >binary
-    same "$(refval ima ascii)" "$pcr"
+    same "$(refval ima text)" "$pcr"
     same "$(refval ima binary)" "$pcr"
 }
 check the_kernels_log_replays_to_its_tpms_pcr dialler
 check the_kernels_log_replays_to_its_tpms_pcr listener
 
 the_policy_covers_what_is_executed_mapped_and_read() {
-    { reported dialler ascii && reported listener ascii; } >ascii
-    holds ascii "sha256:$(sha256_of "$root/poc/ima/init.sh") /init"
+    { reported dialler ascii && reported listener ascii; } >text
+    holds text "sha256:$(sha256_of "$root/poc/ima/init.sh") /init"
     for path in /bin/busybox /usr/bin/tcc /usr/bin/python3 /libkindred.so.0 /libc.so.6 /stdio.h; do
-        holds ascii "$path"
+        holds text "$path"
     done
-    lacks ascii /stray
+    lacks text /stray
 }
 check the_policy_covers_what_is_executed_mapped_and_read
 
