@@ -8,3 +8,7 @@ $(BUILD)/t/tls-pipe: $(call objects,t/unit/tls-pipe.c)
 
 $(BUILD)/t/crowd: $(call objects,t/unit/crowd.c)
 	$(LINK)
+
+TEST_TOOLS += $(BUILD)/t/ek-challenge
+$(BUILD)/t/ek-challenge: $(call objects,t/unit/ek-challenge.c) $(VERIFY_LIB) $(BASE_LIB)
+	$(LINK) -lcrypto

@@ -14,6 +14,14 @@ struct ek {
 };
 
 /*
+ * Accepts the certificate of an endorsement key that leads, through `chain`, to one of `roots`, at
+ * any date. Both spans are DER as a TPM stores it, padding included. Refuses with "malformed" or
+ * "ek-chain". Unless `key` is NULL, it receives the certified key, for the caller to free.
+ */
+MUST_CHECK bool ek_verify_certificate(X509_STORE *roots, struct span certificate, struct span chain,
+                                      EVP_PKEY **key, struct error *error);
+
+/*
  * Fills `ek` if `certificate` leads, through `chain`, to one of `roots`, and certifies the key of
  * `tpm2b_public`. The three spans are a stranger's. Refuses with "malformed", "ek-chain",
  * "ek-mismatch" or "ek-attributes". Threads may share `roots`.
