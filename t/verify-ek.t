@@ -80,7 +80,8 @@ the_factory_overwrites_nothing() {
 a_failed_run_leaves_no_tpm() {
     mkdir bin out
     ln -s /bin/false bin/tpm2_nvwrite
-    refuses 2 'tpm2_nvwrite failed' env PATH="$PWD/bin:$PATH" tpm-factory tpm --ek p256 "$ca" out/tpm
+    refuses 2 'tpm2_nvwrite failed' \
+        env PATH="$PWD/bin:$PATH" tpm-factory tpm --ek p256 "$ca" out/tpm
     rmdir out
 }
 
@@ -187,9 +188,9 @@ roots_are_read_as_people_save_them() {
     cat plain plain >twice
     for name in root issuer; do
         openssl x509 -in "$ca/$name.pem" -text >>annotated
-        openssl x509 -in "$ca/$name.pem" -outform der >>der
+        openssl x509 -in "$ca/$name.pem" -outform der >>binary
     done
-    for file in crlf indented joined bom utf16 twice annotated der; do
+    for file in crlf indented joined bom utf16 twice annotated binary; do
         endorsed --root "$file" "$scratch/p256.der"
     done
 }
@@ -203,7 +204,8 @@ bad_files_are_named() {
     head -c 300 ek.der >half.der
     cat roots roots roots roots roots >long
     spurned 'malformed: empty: holds no certificate' --root empty ek.der
-    spurned "malformed: short:$(($(wc -l <"$ca/root.pem") + 1)): a certificate has no END" --root short ek.der
+    spurned "malformed: short:$(($(wc -l <"$ca/root.pem") + 1)): a certificate has no END" \
+        --root short ek.der
     spurned "malformed: damaged:1: a certificate's base64" --root damaged ek.der
     spurned 'malformed: half.der: a certificate is damaged' --root roots half.der
     spurned 'malformed: roots: holds more than one' --root roots roots
