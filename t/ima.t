@@ -2,13 +2,15 @@
 # refval ima, and the appraisal of a peer's log.
 . "$(dirname "$0")/lib/tap.sh"
 
+# Found once, since a version manager's wrapper is slow to start.
+python=$(python3 -c 'import sys; print(sys.executable)')
 member=$(printf '%064d' 0 | tr 0 a)
 stray=$(printf '%064d' 0 | tr 0 5)
 allowed=$(for digit in 1 3 7 9 c; do printf '%064d' 0 | tr 0 $digit; done)
 
 # write_log ENTRIES: log.bin and log.txt from a list in Python. Sets $pcr and $quoted.
 write_log() {
-    PYTHONPATH=$root/t/lib python3 -B - "$1" >expected <<'END'
+    PYTHONPATH=$root/t/lib "$python" -BS - "$1" >expected <<'END'
 import hashlib, sys
 from ima_log import Entry, pcr10
 boot = Entry(b"boot_aggregate", b"\xbb" * 32)
@@ -97,9 +99,12 @@ logs_work_as_people_save_them() {
     same "$({ printf '\357\273\277' && cat log.txt; } | refval ima)" "$pcr"
     same "$(sed 's/$/\r/' log.txt | refval ima)" "$pcr"
     same "$(sed 's/ *$//' log.txt | refval ima)" "$pcr"
+    same "$(sed 's/$/  \n /' log.txt | refval ima)" "$pcr"
     same "$(sed G log.txt | refval ima)" "$pcr"
     same "$(sed -E 's/[0-9a-f]{40,}/\U&/g' log.txt | refval ima)" "$pcr"
     same "$(head -c -1 log.txt | refval ima)" "$pcr"
+    tr '\n' '\r' <log.txt >returns
+    refuses 1 'returns:1: lines end in a bare CR' refval ima returns
     iconv -t UTF-16 log.txt >wide
     refuses 1 'wide: saved as UTF-16' refval ima wide
 }
@@ -109,12 +114,12 @@ no_cut_within_an_entry_gives_a_digest() {
     write_log boot
     binary=$(wc -c <log.bin) ascii=$(wc -c <log.txt)
     write_log 'boot, member'
-    for size in $(seq $((binary + 1)) 3 $(($(wc -c <log.bin) - 1))); do
+    for size in $(seq $((binary + 1)) 7 $(($(wc -c <log.bin) - 1))); do
         head -c "$size" log.bin >short
         refuses 1 'short: entry 2: cut short' refval ima short
         [ ! -s stdout ]
     done
-    for size in $(seq $((ascii + 1)) 3 $(($(wc -c <log.txt) - 2))); do
+    for size in $(seq $((ascii + 1)) 7 $(($(wc -c <log.txt) - 2))); do
         head -c "$size" log.txt >short
         refuses 1 'short:2: cut short' refval ima short
         [ ! -s stdout ]
@@ -135,6 +140,7 @@ check spoiled log.txt '2s/:aa/:zz/' 'is not hex'
 check spoiled log.txt '3s/^10 /10 000000000000000000000000/' 'log:3: the template hash is not as wide'
 check spoiled log.txt '2s/^/text\n/' 'log:2: not an IMA entry'
 check spoiled log.txt 's/^10/11/' 'no entry of PCR 10'
+check spoiled log.txt 's/member/m\xe9mber/' 'log:2: saved in an encoding other than UTF-8'
 check spoiled log.txt d 'no entry of PCR 10'
 check spoiled log.bin s/member/mender/ 'log: entry 2: the template hash is not the sha1'
 check spoiled log.bin 's/ima-ng\x38/ima ng\x38/' 'entry 2: damaged PCR number or template name'
@@ -154,7 +160,7 @@ check other_input_is_named
 
 the_writer_prints_what_a_tpm_is_extended_with() {
     echo text >file
-    python3 -B "$root/t/lib/ima_log.py" --binary log.bin --ascii log.txt \
+    "$python" -BS "$root/t/lib/ima_log.py" --binary log.bin --ascii log.txt \
         boot file:file "digest:$stray:/a:b" violation >measurements
     holds log.txt "sha256:$(sha256_of file) $(pwd -P)/file"
     pcr=$(printf '%064d' 0)

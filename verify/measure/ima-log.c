@@ -16,8 +16,8 @@ enum {
 };
 
 /* Narrowest first. */
-static const struct hash *const template_hashes[] = {&hash_sha1, &hash_sha256, &hash_sha384,
-                                                     &hash_sha512};
+static const struct hash *const template_hashes[HASH_COUNT] = {&hash_sha1, &hash_sha256,
+                                                               &hash_sha384, &hash_sha512};
 
 struct ima_log ima_log_of_input(struct input *input)
 {
@@ -113,7 +113,7 @@ static bool look_ahead(struct ima_log *log, uint64_t size, struct error *error)
         size_t kept = log->rest.size;
         size_t added = 0;
 
-        if (kept < log->window.size)
+        if (log->window.data && kept < log->window.size)
             memmove(log->window.data, log->rest.data, kept);
         buffer_truncate(&log->window, kept);
 
@@ -163,7 +163,7 @@ static bool take_head(struct reader *reader, const struct hash *hash, struct ima
 /* The narrowest width that fits wins, so nothing behind the first entry can sway the choice. */
 static bool detect_width(struct ima_log *log, struct error *error)
 {
-    for (size_t at = 0; at < COUNT(template_hashes); at++) {
+    for (size_t at = 0; at < HASH_COUNT; at++) {
         struct reader reader = reader_of(log->rest);
         struct ima_entry entry;
         if (take_head(&reader, template_hashes[at], &entry)) {
@@ -256,7 +256,7 @@ static const struct hash *take_line_head(struct reader *line, unsigned *pcr, str
     if (line->failed || !reader_accept(line, " "))
         return NULL;
     *hex = reader_until(line, ' ');
-    for (size_t at = 0; at < COUNT(template_hashes); at++)
+    for (size_t at = 0; at < HASH_COUNT; at++)
         if (hex->size == 2 * template_hashes[at]->size)
             return template_hashes[at];
     return NULL;
@@ -315,29 +315,49 @@ static bool parse_broken_line(struct ima_log *log, size_t *end, struct ima_entry
     return parse_line(log, span_slice(log->rest, 0, *end), entry, &ignored);
 }
 
+static struct span trim_end(struct span line, const char *blanks)
+{
+    while (line.size && line.data[line.size - 1] && strchr(blanks, line.data[line.size - 1]))
+        line.size--;
+    return line;
+}
+
+/* A path may end in blanks, or an editor may have added them. Again the hash tells. */
+static bool parse_saved_line(struct ima_log *log, size_t *end, struct ima_entry *entry,
+                             struct error *error)
+{
+    struct span line = trim_end(span_slice(log->rest, 0, *end), "\r");
+    struct error ignored;
+
+    if (parse_line(log, line, entry, error) ||
+        parse_line(log, trim_end(line, " \t"), entry, &ignored))
+        return true;
+    if (span_find(line, span_of("\r")) < line.size)
+        error_prefix(error, "lines end in a bare CR, or the entry is damaged");
+    else if (text_valid_utf8(line) < line.size)
+        error_prefix(error, "saved in an encoding other than UTF-8, or damaged");
+    else if (*end == log->rest.size)
+        error_prefix(error, "cut short or damaged");
+    if (!parse_broken_line(log, end, entry))
+        return false;
+    log->lines += span_line_at(log->rest, *end) - 1;
+    return true;
+}
+
 static bool next_ascii(struct ima_log *log, struct ima_entry *entry, struct error *error)
 {
-    while (!entry->number) {
-        size_t end = 0;
-
+    for (size_t end = 0; !entry->number; consume(log, end + 1)) {
+        end = 0;
         log->lines++;
         if (!find_line_end(log, &end, error))
             return false;
         if (!log->rest.size)
             return true;
-
-        struct span line = span_slice(log->rest, 0, end);
-        if (span_ends(line, "\r"))
-            line.size--;
-        if (line.size && !parse_line(log, line, entry, error)) {
-            if (end == log->rest.size)
-                return fail_at(error, "cut short or damaged");
-            if (!parse_broken_line(log, &end, entry))
-                return false;
-            log->lines += span_line_at(log->rest, end) - 1;
-        }
-        entry->number = line.size ? log->entries + 1 : 0;
-        consume(log, end + 1);
+        if (!trim_end(span_slice(log->rest, 0, end), " \t\r").size)
+            continue;
+        if (!parse_saved_line(log, &end, entry, error))
+            return false;
+        entry->number = log->entries + 1;
     }
     return true;
 }
