@@ -11,6 +11,7 @@ $(BUILD)/t/crowd: $(call objects,t/unit/crowd.c)
 
 TEST_TOOLS += $(BUILD)/t/ek-challenge
 $(BUILD)/t/ek-challenge: $(call objects,t/unit/ek-challenge.c) $(VERIFY_LIB) $(BASE_LIB)
+	$(LINK) -lcrypto
 
 TEST_TOOLS += $(BUILD)/t/appraise-ima
 $(BUILD)/t/appraise-ima: $(call objects,t/unit/appraise-ima.c) $(VERIFY_LIB) $(BASE_LIB)
