@@ -16,3 +16,8 @@ $(BUILD)/t/ek-challenge: $(call objects,t/unit/ek-challenge.c) $(VERIFY_LIB) $(B
 TEST_TOOLS += $(BUILD)/t/appraise-ima
 $(BUILD)/t/appraise-ima: $(call objects,t/unit/appraise-ima.c) $(VERIFY_LIB) $(BASE_LIB)
 	$(LINK) -lcrypto
+
+TEST_TOOLS += $(BUILD)/t/backend
+$(BUILD)/t/backend: $(call objects,t/unit/backend.c $(BASE_SOURCES) $(VERIFY_SOURCES) \
+    $(CHANNEL_SOURCES)) $(BUILD)/obj/locations.o
+	$(LINK) $(KINDRED_LDLIBS)

@@ -4,7 +4,8 @@ TOOLS_PATH := /usr/local/bin:/usr/bin:/bin
 OBJCOPY ?= objcopy
 
 CHANNEL_SOURCES := $(addprefix verify/channel/,member.c configure.c net.c tls.c frame.c \
-    handshake.c channel.c meet.c tools.c)
+    handshake.c channel.c meet.c tools.c \
+    esys.c esys-command.c esys-ek.c esys-key.c esys-turn.c)
 LIBKINDRED := $(BUILD)/lib/libkindred.a
 VERIFY_TOOLS += $(LIBKINDRED) $(BUILD)/bin/tpm-attest
 

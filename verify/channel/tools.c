@@ -11,12 +11,13 @@
 #include "gen/lib/reader.h"
 #include "verify/channel/backend.h"
 #include "verify/channel/net.h"
-#include "verify/measure/hash.h"
+#include "verify/tpm/ak.h"
 
 /* Written by build.mk. */
 extern const char tools_attester[], tools_verifier[], tools_path_setting[];
 
-enum { OUTPUT_LIMIT = 64 * 1024 };
+/* An operand is cut to fit a command line, at a size that the script still refuses. */
+enum { OUTPUT_LIMIT = 128 * 1024, OPERAND_LIMIT = 4096 };
 
 struct run {
     struct process process;
@@ -63,18 +64,24 @@ static bool open_tpm(const char *tcti, void **tpm, struct error *error)
  * Runs `tpm-attest VERB [NUMBER] [OPERAND]`, which prints `count` lines of hex. It keeps our
  * environment, which a TCTI may need: all that it can spoil is our own evidence.
  */
-static bool attest(const char *tcti, const char *verb, const char *number, struct span operand,
-                   struct buffer *lines, size_t count, int64_t deadline, struct error *error)
+static bool attest(const char *tcti, const char *verb, const char *number,
+                   const struct span *operand, struct buffer *lines, size_t count, int64_t deadline,
+                   struct error *error)
 {
     struct buffer hex = {0};
     const char *argv[7] = {tools_attester, "--tcti", tcti, verb, number};
     struct run run = {.process.argv = argv};
 
-    buffer_add_hex(&hex, operand);
-    argv[number ? 5 : 4] = operand.size ? buffer_string(&hex) : NULL;
+    if (operand)
+        buffer_add_hex(&hex, span_slice(*operand, 0, OPERAND_LIMIT));
+    argv[number ? 5 : 4] = operand ? buffer_string(&hex) : NULL;
 
     bool ok = buffer_check(&hex, error) && run_tool(&run, deadline, error) &&
               (run.process.exit_code == 0 || fail_run(&run, "tpm", error));
+    if (run.process.exit_code == STATUS_REFUSED &&
+        span_ends(buffer_span(&run.messages), "malformed\n"))
+        ok = refuse(error, "malformed", "the challenge is malformed");
+
     struct reader output = reader_of(buffer_span(&run.output));
     for (size_t at = 0; ok && at < count; at++)
         ok = (output.rest.size && hex_decode(&lines[at], reader_until(&output, '\n'), error)) ||
@@ -87,7 +94,7 @@ static bool attest(const char *tcti, const char *verb, const char *number, struc
 
 static bool measure(void *tpm, struct span digest, int64_t deadline, struct error *error)
 {
-    return attest(tpm, "measure", NULL, digest, NULL, 0, deadline, error);
+    return attest(tpm, "measure", NULL, &digest, NULL, 0, deadline, error);
 }
 
 static bool quote(void *tpm, unsigned pcr, struct span qualifying,
@@ -96,20 +103,19 @@ static bool quote(void *tpm, unsigned pcr, struct span qualifying,
     char number[16];
 
     snprintf(number, sizeof number, "%u", pcr);
-    return attest(tpm, "quote", number, qualifying, evidence, EVIDENCE_PARTS, deadline, error);
+    return attest(tpm, "quote", number, &qualifying, evidence, EVIDENCE_PARTS, deadline, error);
 }
 
 static bool endorse(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,
                     struct error *error)
 {
-    return attest(tpm, "endorsement", NULL, span_of(""), endorsement, ENDORSEMENT_PARTS, deadline,
-                  error);
+    return attest(tpm, "endorsement", NULL, NULL, endorsement, ENDORSEMENT_PARTS, deadline, error);
 }
 
 static bool activate(void *tpm, struct span challenge, struct buffer *secret, int64_t deadline,
                      struct error *error)
 {
-    return attest(tpm, "activate", NULL, challenge, secret, 1, deadline, error);
+    return attest(tpm, "activate", NULL, &challenge, secret, 1, deadline, error);
 }
 
 /* Acceptance takes both the exit code and the word. Anything unforeseen is trouble. */
@@ -139,6 +145,13 @@ static bool verify(const struct span evidence[EVIDENCE_PARTS], struct span quali
 {
     struct buffer nonce = {0};
     struct buffer expected = {0};
+    struct ak ak = {0};
+
+    /* verify-quote also takes a PEM key, which would let a peer vouch for itself. */
+    bool restricted = ak_from_public(&ak, evidence[EVIDENCE_AK], error);
+    ak_free(&ak);
+    if (!restricted)
+        return false;
 
     buffer_add_string(&nonce, "--qualifying=");
     buffer_add_hex(&nonce, qualifying);
