@@ -31,7 +31,9 @@ ak_mark='kindred attestation key, v1     '
 
 # From the TCG EK Credential Profile. Certificates: RSA-2048 and P-256, low and high range; P-384.
 certificate_indexes='0x1C00002 0x1C00012 0x1C0000A 0x1C00014 0x1C00016'
-high_attributes='fixedtpm|fixedparent|sensitivedataorigin|userwithauth|adminwithpolicy|restricted|decrypt'
+# The attributes of an EK in each range.
+low='fixedtpm|fixedparent|sensitivedataorigin|adminwithpolicy|restricted|decrypt'
+high="$low|userwithauth"
 # A is PolicySecret of the endorsement hierarchy, and B is PolicyOR of A and C.
 a_sha256=837197674484b3f81a90cc8d46a5d724fd52d76e06520b64f2a1da1b331469aa
 b_sha256=ca3d0a99a2b93906f7a3342414efcfb3a385d44cd1fd459089d19b5071c0b7a0
@@ -201,29 +203,41 @@ read_certificate() {
     die "$TPM2TOOLS_TCTI has no EK certificate"
 }
 
-# make_low_ek ALGORITHM NONCE_INDEX TEMPLATE_INDEX
-make_low_ek() {
-    stored=
-    if has_index "$2" || has_index "$3"; then stored=--template; fi
-    tpm createek --key-algorithm "$1" --ek-context ek.context $stored
+# write_unique ALGORITHM NONCE_INDEX: the nonce and zeros, as a little-endian TPMU_PUBLIC_ID.
+write_unique() {
+    : >"$work/nonce"
+    ! has_index "$2" || read_index "$2" nonce
+    padded=$(hex <"$work/nonce")$(printf %0512d 0)
+    case $1 in
+    rsa*) unhex "$(printf 0001%.512s "$padded")" ;;
+    *) unhex "$(printf 2000%.64s%0192d2000%064d "$padded" 0 0)" ;;
+    esac >"$work/unique"
 }
 
-# make_high_ek ALGORITHM HASH POLICY
-make_high_ek() {
-    unhex "$3" >"$work/policy"
+# create_ek ALGORITHM HASH ATTRIBUTES POLICY TEMPLATE_INDEX [NONCE_INDEX]
+# tpm2_createek 5.4 knows no high range, and takes the address of a nonce for the nonce.
+create_ek() {
+    attributes=$3 policy=$4
+    if has_index "$5"; then
+        read_index "$5" template
+        attributes=0x$(xxd -p -s 4 -l 4 "$work/template")
+        policy=$(xxd -p -s 10 -l $((${#4} / 2)) "$work/template")
+    fi
+    unhex "$policy" >"$work/policy"
+    [ $# -lt 6 ] || write_unique "$1" "$6"
     tpm createprimary --hierarchy e --key-algorithm "$1" --hash-algorithm "$2" --policy policy \
-        --attributes "$high_attributes" --key-context ek.context
+        --attributes "$attributes" ${6:+--unique-data unique} --key-context ek.context
 }
 
 make_ek() {
     is_managed || list transient
     others=$handles
     case $index in
-    0x1C00002) make_low_ek rsa 0x1C00003 0x1C00004 ;;
-    0x1C0000A) make_low_ek ecc 0x1C0000B 0x1C0000C ;;
-    0x1C00012) make_high_ek rsa2048:null:aes128cfb sha256 $b_sha256 ;;
-    0x1C00014) make_high_ek ecc256:null:aes128cfb sha256 $b_sha256 ;;
-    0x1C00016) make_high_ek ecc384:null:aes256cfb sha384 $b_sha384 ;;
+    0x1C00002) create_ek rsa2048:null:aes128cfb sha256 "$low" $a_sha256 0x1C00004 0x1C00003 ;;
+    0x1C0000A) create_ek ecc256:null:aes128cfb sha256 "$low" $a_sha256 0x1C0000C 0x1C0000B ;;
+    0x1C00012) create_ek rsa2048:null:aes128cfb sha256 "$high" $b_sha256 0x1C00013 ;;
+    0x1C00014) create_ek ecc256:null:aes128cfb sha256 "$high" $b_sha256 0x1C00015 ;;
+    0x1C00016) create_ek ecc384:null:aes256cfb sha384 "$high" $b_sha384 0x1C00017 ;;
     esac
     key=ek.context
     # Where it has stayed loaded, its context file would load a second copy.
