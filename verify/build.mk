@@ -1,12 +1,12 @@
 # What computes and checks reference values, and the commands over it.
 
-VERIFY_SOURCES := $(filter-out verify/refval.c verify/verify-%,$(wildcard verify/*.c)) \
-    $(wildcard verify/measure/*.c verify/tpm/*.c)
+VERIFY_MAINS := verify/refval.c verify/policy-pack.c $(wildcard verify/verify-*.c)
+VERIFY_SOURCES := $(filter-out $(VERIFY_MAINS),$(wildcard verify/*.c verify/measure/*.c verify/tpm/*.c))
 VERIFY_LIB := $(BUILD)/obj/libverify.a
 $(VERIFY_LIB): $(call objects,$(VERIFY_SOURCES))
 	$(ARCHIVE)
 
-VERIFY_COMMANDS := $(patsubst verify/%.c,$(BUILD)/bin/%,verify/refval.c $(wildcard verify/verify-*.c))
+VERIFY_COMMANDS := $(patsubst verify/%.c,$(BUILD)/bin/%,$(VERIFY_MAINS))
 $(VERIFY_COMMANDS): $(BUILD)/bin/%: $(BUILD)/obj/verify/%.o $(VERIFY_LIB) $(BASE_LIB)
 	$(LINK) -lcrypto $(LDLIBS)
 

@@ -5,8 +5,8 @@
  * functions that take it as const. A channel belongs to one thread at a time.
  *
  * A function that fails returns false or NULL and fills *error. Strings are copied. The library
- * has no global state, never prints or exits, and raises no SIGPIPE. It runs and waits for child
- * processes, so SIGCHLD must not be ignored. A time limit of 0 is no limit.
+ * has no global state, never prints or exits, and raises no SIGPIPE. Where it runs other programs,
+ * SIGCHLD must not be ignored. A time limit of 0 is no limit.
  */
 #ifndef KINDRED_H
 #define KINDRED_H
@@ -32,6 +32,13 @@ struct kindred_error {
 struct kindred *kindred_new(const char *name, struct kindred_error *error);
 void kindred_free(struct kindred *member); /* after closing its channels */
 
+/*
+ * Says which TPMs to believe and who measures. `policy` is what policy-pack wrote, and belongs
+ * inside the program. Call it first. Without it, members measure themselves and no TPM is endorsed.
+ */
+bool kindred_set_policy(struct kindred *member, const void *policy, size_t size,
+                        struct kindred_error *error);
+
 /* Admits `peer` if it has measured exactly `source`, which is hashed here, once. */
 bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
                            struct kindred_error *error);
@@ -42,15 +49,22 @@ bool kindred_expect_digest(struct kindred *member, const char *peer, const char 
 
 /*
  * Believes whichever attestation key a peer presents. Nothing then shows that the key is in a TPM,
- * so anyone who knows a reference value can pose as that peer. No handshake starts without this.
+ * so anyone who knows a reference value can pose as that peer. A member without endorsement roots
+ * starts no handshake without this, and one with roots refuses it.
  */
-void kindred_trust_any_ak(struct kindred *member);
+bool kindred_trust_any_ak(struct kindred *member, struct kindred_error *error);
 
 /* Resets PCR 23 and extends it with the SHA-256 of the file at `path`. */
 bool kindred_measure(struct kindred *member, const char *path, struct kindred_error *error);
 
 /* Names the TPM. The default is $TPM2TOOLS_TCTI, or else "device:/dev/tpmrm0". */
 bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_error *error);
+
+/* "esys", the default, works in this process. "tools" runs tpm-attest and verify-quote. */
+bool kindred_set_backend(struct kindred *member, const char *name, struct kindred_error *error);
+
+/* Where this member's own binary IMA log is, if not in /sys/kernel/security/ima. */
+bool kindred_set_ima_log(struct kindred *member, const char *path, struct kindred_error *error);
 
 /* Where a peer, or this member, listens: "host:port" or "[IPv6]:port". */
 bool kindred_set_address(struct kindred *member, const char *name, const char *address,
@@ -65,6 +79,7 @@ void kindred_set_meet_timeout(struct kindred *member, unsigned milliseconds);
  *
  *   warning: TEXT
  *   measured PATH
+ *   endorsed PEER                its key is in a trusted TPM; said once for each key
  *   verified PEER DIGEST         each side has accepted the other
  *   refused PEER REASON: TEXT    this side said no; PEER is only a claim, or "?"
  *   failed PEER REASON: TEXT     the handshake ended in some other way
@@ -76,8 +91,8 @@ void kindred_set_log(struct kindred *member, void (*log)(const char *line, void 
  * Applies a member's command line, and measures FILE. Call it after naming the peers: addresses
  * of others are ignored, so that a whole family can be given one list.
  *
- *   --trust-any-ak --source FILE [--tcti TCTI] [--timeout SECONDS] [--wait SECONDS]
- *   NAME=HOST:PORT...
+ *   [--source FILE] [--trust-any-ak] [--tcti TCTI] [--backend esys|tools] [--ima-log FILE]
+ *   [--timeout SECONDS] [--wait SECONDS] NAME=HOST:PORT...
  */
 bool kindred_configure(struct kindred *member, int argc, char *const *argv,
                        struct kindred_error *error);

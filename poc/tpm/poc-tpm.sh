@@ -4,12 +4,16 @@ set -euf
 
 help() {
     cat <<'END'
-Usage: poc-tpm DIR
+Usage: poc-tpm [--factory DIR] [--backend tools|esys] DIR
 Have the members listed in DIR/SHA256SUMS attest each other, each on a software TPM of its own.
 Then change one byte of one member, and have it refused.
 
-Members are built with $CC, $NODE_CFLAGS and $NODE_LDLIBS. Each must pass its arguments to
-kindred_configure, print the library's log lines, and exit once it has met its peers.
+  --factory DIR    get endorsed TPMs from this tpm-factory; without it, any key is trusted
+  --backend NAME   how members reach their TPMs (tools)
+
+C members are built with $CC, $NODE_CFLAGS and $NODE_LDLIBS, and Python members run under $PYTHON.
+Each must pass its arguments to kindred_configure, print the library's log lines, and exit once it
+has met its peers.
 
 Exit 0 if all of that held, 1 if it did not, 2 for usage or a missing tool.
 END
@@ -84,13 +88,21 @@ deploy() {
     while read -r _ file; do
         case $file in
         -* | *[!A-Za-z0-9_.-]*) die 1 "$1/SHA256SUMS: $file is not a member's file" ;;
-        ?*.c) ;;
-        *) die 1 "$file: only C members can attest" ;;
+        ?*.c | ?*.py) ;;
+        *) die 1 "$file: only C and Python members can attest" ;;
         esac
         cp -- "$1/$file" "$work/deployed/" || die 2 "cannot deploy $1/$file"
-        names="$names ${file%.c}" count=$((count + 1))
+        names="$names ${file%.*}" count=$((count + 1))
     done <"$1/SHA256SUMS"
     [ "$count" -gt 0 ] || die 1 "$1/SHA256SUMS lists no member"
+}
+
+file_of() {
+    if [ -e "$work/deployed/$1.c" ]; then echo "$1.c"; else echo "$1.py"; fi
+}
+
+digest_of() {
+    sha256_of "$work/deployed/$(file_of "$1")"
 }
 
 # compile FOLDER NAME...
@@ -100,17 +112,31 @@ compile() {
     open_pipe
     # shellcheck disable=SC2016 # for the inner shell
     printf '%s\n' "$@" | xargs -n 1 -P "$(nproc)" sh -fc \
-        'exec $CC $NODE_CFLAGS -o "$1/$3" "$1/$3.c" "$2" $NODE_LDLIBS' \
-        compile "$folder" "$bin/../lib/libkindred.a" || die 1 'a member does not compile'
+        '[ ! -e "$1/$3.c" ] || exec $CC $NODE_CFLAGS -o "$1/$3" "$1/$3.c" "$2" $NODE_LDLIBS' \
+        compile "$folder" "$lib/libkindred.a" || die 1 'a member does not compile'
     close_pipe
     # The linker takes the library, and the name of its protocol, only if the member calls it.
     for name; do
-        grep -qaF 'EXPORTER-kindred/' "$folder/$name" ||
+        [ ! -e "$folder/$name.c" ] || grep -qaF 'EXPORTER-kindred/' "$folder/$name" ||
             die 1 "$name does not attest: it never calls libkindred"
     done
 }
 
+# A TPM takes a while to make, so the factory keeps them, and each run has copies.
+fetch_tpms() {
+    mkdir -p "$factory/stock" "$work/tpm"
+    open_pipe
+    seq "$count" | xargs -I {} -P "$(nproc)" "$bin/tpm-factory" tpm "$factory" "$factory/stock/{}" ||
+        die 2 'the factory made no TPM'
+    close_pipe
+    number=0
+    for name in $names; do
+        cp -R "$factory/stock/$((number += 1))" "$work/tpm/$name" || die 2 "no TPM for $name"
+    done
+}
+
 start_tpms() {
+    [ -z "$factory" ] || fetch_tpms
     for name in $names; do
         swtpm_start "$work/tpm/$name" || die 2 "no TPM for $name"
         printf '%s\n' "$swtpm_tcti" >"$work/tpm/$name/tcti"
@@ -129,14 +155,21 @@ choose_addresses() {
 
 # start_member FOLDER NAME: its lines go to the pipe behind its name, and then "exited CODE".
 start_member() {
+    member=$2 source=$work/$1/$(file_of "$2")
+    # shellcheck disable=SC2086 # a list of words
+    case $source in
+    *.c) set -- "${source%.c}" ;;
+    *) set -- env "LD_LIBRARY_PATH=$lib" $PYTHON -u "$source" ;;
+    esac
+    [ -n "$factory" ] || set -- "$@" --trust-any-ak
     # timeout gives it a process group, and passes our signal to all of that.
     # shellcheck disable=SC2016,SC2086 # for the inner shell; a list of words
     timeout -k 5 $((patience + 5)) sh -c '
         { "$@" 2>&1; printf "\nexited %d\n" $?; } | while IFS= read -r line; do
             [ -z "$line" ] || printf "%s %s\n" "$0" "${line#"$0: "}"
-        done' "$2" "$work/$1/$2" --trust-any-ak --source "$work/$1/$2.c" \
-        --tcti "$(cat "$work/tpm/$2/tcti")" --timeout "$patience" --wait "$patience" $addresses \
-        </dev/null >&9 8<&- &
+        done' "$member" "$@" --source "$source" --backend "$backend" \
+        --tcti "$(cat "$work/tpm/$member/tcti")" --timeout "$patience" --wait "$patience" \
+        $addresses </dev/null >&9 8<&- &
     running="$running $!"
 }
 
@@ -180,7 +213,9 @@ check_family() {
     done
     while read -r name peer derived; do
         said "$peer" "verified $name " || die 1 "$name verified $peer, but $peer did not verify it"
-        actual=$(sha256_of "$work/deployed/$peer.c")
+        [ -z "$factory" ] || said "$name" "endorsed $peer\$" ||
+            die 1 "$name never checked the TPM of $peer"
+        actual=$(digest_of "$peer")
         [ "$derived" = "$actual" ] || die 1 "$name derived $derived for $peer, which is $actual"
     done <"$work/verified"
 }
@@ -188,7 +223,7 @@ check_family() {
 show_deployment() {
     echo 'Deployed, each with a software TPM of its own (sha256sum):'
     for name in $names; do
-        printf '  %s  %s\n' "$(sha256_of "$work/deployed/$name.c")" "$name.c"
+        printf '  %s  %s\n' "$(digest_of "$name")" "$(file_of "$name")"
     done
 }
 
@@ -198,23 +233,23 @@ show_attestations() {
     printf '  %*s  %-24s  %s\n' $((2 * width + 10)) '' 'derived by the verifier' 'actual file'
     while read -r name peer derived; do
         printf '  %-*s verified %-*s  %.24s  %.24s\n' "$width" "$name" "$width" "$peer" \
-            "$derived" "$(sha256_of "$work/deployed/$peer.c")"
+            "$derived" "$(digest_of "$peer")"
     done <"$work/verified"
     printf '\nWhat the members printed:\n'
-    grep -avE '^[^ ]+ (warning:|measured|verified|refused|failed|exited) ' "$work/events" |
+    grep -avE '^[^ ]+ (warning:|measured|endorsed|verified|refused|failed|exited) ' "$work/events" |
         sort -sV -k 1,1 | sed 's/^[^ ]*/  &:/'
 }
 
 # change_one_byte NAME: swaps the case of a letter in the first comment, so that it runs as before.
 change_one_byte() {
-    original=$work/deployed/$1.c changed=$work/changed/$1.c
-    awk '!done && match($0, "^/[*/] *[A-Za-z]") {
+    original=$work/deployed/$(file_of "$1") changed=$work/changed/$(file_of "$1")
+    awk '!done && match($0, "^(/[*/]|#) +[A-Za-z]") {
         letter = substr($0, RLENGTH, 1)
         letter = letter == toupper(letter) ? tolower(letter) : toupper(letter)
         $0 = substr($0, 1, RLENGTH - 1) letter substr($0, RLENGTH + 1)
         done = 1
     } { print }' "$original" >"$changed"
-    [ "$(cmp -l "$original" "$changed" | wc -l)" -eq 1 ] || die 1 "$1.c has no comment to change"
+    [ "$(cmp -l "$original" "$changed" | wc -l)" -eq 1 ] || die 1 "$1 has no comment to change"
 }
 
 # await_refusal VERIFIER PEER: sets $event. Neither would stop trying, so we stop them.
@@ -239,21 +274,29 @@ show_refusal() {
     change_one_byte "$victim"
     compile changed "$victim"
     await_refusal "$verifier" "$victim"
-    printf '\nWith one byte of %s.c changed:\n' "$victim"
+    printf '\nWith one byte of %s changed:\n' "$(file_of "$victim")"
     printf '  %s  derived by %s\n' "$derived" "$verifier"
     printf '  %s  actual file\n' "$(sha256_of "$changed")"
     printf '  %s refused %s: pcr-digest\n' "$verifier" "$victim"
 }
 
-case $#:${1-} in
-1:--help) help && exit ;;
-1:--version) echo 'poc-tpm (kindred) @VERSION@' && exit ;;
-1:[!-]*) ;;
-*) die 2 'expected one directory (see --help)' ;;
-esac
+factory='' backend=tools
+while :; do
+    case $#:${1-} in
+    *:--help) help && exit ;;
+    *:--version) echo 'poc-tpm (kindred) @VERSION@' && exit ;;
+    1:[!-]*) break ;;
+    1:*) die 2 'expected one directory (see --help)' ;;
+    *:--factory) factory=$2 ;;
+    *:--backend) backend=$2 ;;
+    *) die 2 'expected one directory (see --help)' ;;
+    esac
+    shift 2
+done
 command -v swtpm >/dev/null || die 2 'swtpm is missing: install swtpm'
 command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install tpm2-tools'
 bin=$(dirname -- "$(readlink -f -- "$0")")
+lib=$bin/../lib PYTHON=${PYTHON:-python3}
 export LC_ALL=C CC="${CC:-cc}" NODE_CFLAGS="${NODE_CFLAGS--std=c11}"
 export NODE_LDLIBS="${NODE_LDLIBS-@LDLIBS@}"
 
@@ -284,4 +327,9 @@ fi
 show_attestations
 show_refusal
 printf '\nAll held: %d attestations and one refusal.\n' "$(wc -l <"$work/verified")"
-echo 'The TPMs were emulated, their keys taken on trust, and each member measured itself.'
+if [ -n "$factory" ]; then
+    echo 'Every key was shown to be in a TPM that the built-in manufacturer certifies.'
+    echo 'The TPMs and their manufacturer were emulated, and each member measured itself.'
+else
+    echo 'The TPMs were emulated, their keys taken on trust, and each member measured itself.'
+fi

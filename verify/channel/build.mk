@@ -7,13 +7,19 @@ CHANNEL_SOURCES := $(addprefix verify/channel/,member.c configure.c net.c tls.c 
     handshake.c channel.c meet.c tools.c \
     esys.c esys-command.c esys-ek.c esys-key.c esys-turn.c)
 LIBKINDRED := $(BUILD)/lib/libkindred.a
-VERIFY_TOOLS += $(LIBKINDRED) $(BUILD)/bin/tpm-attest
+SHARED_LIBKINDRED := $(BUILD)/lib/libkindred.so.0
+VERIFY_TOOLS += $(LIBKINDRED) $(SHARED_LIBKINDRED) $(BUILD)/bin/tpm-attest
 
 $(BUILD)/bin/tpm-attest: verify/channel/tpm-attest.sh
 	$(SCRIPT)
 
-$(LIBKINDRED): $(BUILD)/obj/kindred.o | $(BUILD)/bin/tpm-attest $(BUILD)/bin/verify-quote
+$(LIBKINDRED): $(BUILD)/obj/kindred.o | $(BUILD)/bin/tpm-attest $(BUILD)/bin/verify-quote \
+    $(SHARED_LIBKINDRED)
 	$(ARCHIVE)
+
+$(SHARED_LIBKINDRED): $(BUILD)/obj/kindred.o
+	$(LINK) -shared -Wl,-soname,$(@F) -Wl,-z,relro,-z,now $(KINDRED_LDLIBS)
+	@ln -sf $(@F) $(basename $@)
 
 # One object, whose only global symbols are those of kindred.h.
 $(BUILD)/obj/kindred.o: $(call objects,$(BASE_SOURCES) $(VERIFY_SOURCES) $(CHANNEL_SOURCES)) \

@@ -1,78 +1,59 @@
-/* A member's command line. Not on gen/lib/cli.h, which prints and exits. */
+/* A member's command line. */
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "gen/lib/options.h"
 #include "gen/lib/reader.h"
 #include "verify/channel/member.h"
 
 #define SYNOPSIS                                                                                   \
-    "--trust-any-ak --source FILE [--tcti TCTI] [--timeout SECONDS] [--wait SECONDS] "             \
-    "NAME=HOST:PORT..."
+    "[--source FILE] [--trust-any-ak] [--tcti TCTI] [--backend esys|tools] [--ima-log FILE] "      \
+    "[--timeout SECONDS] [--wait SECONDS] NAME=HOST:PORT..."
 
 struct options {
-    const char *source, *tcti, *timeout, *wait;
-    bool trust_any_ak;
+    const char *source, *tcti, *backend, *ima_log, *timeout, *wait;
+    bool trust_any_ak, help;
 };
 
-static const char **value_of(struct options *options, struct span name)
+static bool take_address(struct kindred *member, const char *word, struct error *error)
 {
-    return span_is(name, "--source")    ? &options->source
-           : span_is(name, "--tcti")    ? &options->tcti
-           : span_is(name, "--timeout") ? &options->timeout
-           : span_is(name, "--wait")    ? &options->wait
-                                        : NULL;
-}
-
-/* `value` is NULL where the command line ended. */
-static bool take_value(const char **slot, struct span name, const char *value, struct error *error)
-{
-    if (!value || !*value)
-        return fail(error, "usage", "%.*s needs a value", SPAN_ARGS(name));
-    if (*slot)
-        return fail(error, "usage", "%.*s is given twice", SPAN_ARGS(name));
-    *slot = value;
-    return true;
-}
-
-static bool take_address(struct kindred *member, struct span name, const char *text,
-                         struct error *error)
-{
+    struct span name = span_at(word, strcspn(word, "="));
     struct peer *peer = member_peer(member, name);
     struct address ignored = {0};
     struct address *address = peer                          ? &peer->address
                               : span_is(name, member->name) ? &member->address
                                                             : &ignored;
 
+    if (!word[name.size] || !name_is_valid(name))
+        return fail(error, "usage", "unexpected \"%s\"; the arguments are " SYNOPSIS, word);
     if (address_is_set(address))
         return fail(error, "usage", "%.*s has two addresses", SPAN_ARGS(name));
-    return address_parse(address, text, error);
+    return address_parse(address, word + name.size + 1, error);
 }
 
-static bool parse(struct kindred *member, int argc, char *const *argv, struct options *options,
+static bool parse(struct kindred *member, int argc, char *const *argv, struct options *given,
                   struct error *error)
 {
-    bool ok = true;
+    const struct cli_option options[] = {
+        {"source", .value = &given->source},
+        {"trust-any-ak", .flag = &given->trust_any_ak},
+        {"tcti", .value = &given->tcti},
+        {"backend", .value = &given->backend},
+        {"ima-log", .value = &given->ima_log},
+        {"timeout", .value = &given->timeout},
+        {"wait", .value = &given->wait},
+        {"help", .flag = &given->help},
+        {0},
+    };
+    struct cli_list operands;
+    bool ok = options_parse(options, argc > 0 ? (size_t)argc - 1 : 0, argv + 1, &operands, error) &&
+              (!given->help || fail(error, "usage", SYNOPSIS));
 
-    for (int at = 1; ok && at < argc; at++) {
-        const char *word = argv[at];
-        struct span name = span_at(word, strcspn(word, "="));
-        const char *value = word[name.size] ? word + name.size + 1 : NULL;
-        const char **slot = value_of(options, name);
-
-        if (slot && !value && at + 1 < argc)
-            value = argv[++at];
-        if (slot)
-            ok = take_value(slot, name, value, error);
-        else if (strcmp(word, "--trust-any-ak") == 0)
-            options->trust_any_ak = true;
-        else if (value && word[0] != '-' && name_is_valid(name))
-            ok = take_address(member, name, value, error);
-        else if (strcmp(word, "--help") == 0)
-            ok = fail(error, "usage", SYNOPSIS);
-        else
-            ok = fail(error, "usage", "unexpected \"%s\"; the arguments are " SYNOPSIS, word);
-    }
-    return ok && (options->source || fail(error, "usage", "no --source; expected " SYNOPSIS));
+    for (size_t at = 0; ok && at < operands.count; at++)
+        ok = take_address(member, operands.items[at], error);
+    free(operands.items);
+    return ok;
 }
 
 static bool set_seconds(unsigned *milliseconds, const char *text, struct error *error)
@@ -88,18 +69,29 @@ static bool set_seconds(unsigned *milliseconds, const char *text, struct error *
     return true;
 }
 
+static bool check_source(const struct kindred *member, const char *source, struct error *error)
+{
+    if (member->policy.evidence == BY_THE_KERNEL)
+        return !source || fail(error, "usage", "--source has no use: the kernel measures %s",
+                               member->name);
+    return source || fail(error, "usage", "no --source; expected " SYNOPSIS);
+}
+
 bool kindred_configure(struct kindred *member, int argc, char *const *argv,
                        struct kindred_error *error)
 {
     struct error cause;
-    struct options options = {0};
-    bool ok = parse(member, argc, argv, &options, &cause) &&
-              set_seconds(&member->handshake_ms, options.timeout, &cause) &&
-              set_seconds(&member->meet_ms, options.wait, &cause);
+    struct options given = {0};
+    bool ok = parse(member, argc, argv, &given, &cause) &&
+              check_source(member, given.source, &cause) &&
+              set_seconds(&member->handshake_ms, given.timeout, &cause) &&
+              set_seconds(&member->meet_ms, given.wait, &cause);
 
-    if (ok && options.trust_any_ak)
-        kindred_trust_any_ak(member);
-    return publish(ok && member_check_trust(member, &cause), &cause, error) &&
-           (!options.tcti || kindred_set_tcti(member, options.tcti, error)) &&
-           kindred_measure(member, options.source, error);
+    return publish(ok, &cause, error) &&
+           (!given.trust_any_ak || kindred_trust_any_ak(member, error)) &&
+           publish(member_check_trust(member, &cause), &cause, error) &&
+           (!given.backend || kindred_set_backend(member, given.backend, error)) &&
+           (!given.tcti || kindred_set_tcti(member, given.tcti, error)) &&
+           (!given.ima_log || kindred_set_ima_log(member, given.ima_log, error)) &&
+           (!given.source || kindred_measure(member, given.source, error));
 }

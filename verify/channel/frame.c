@@ -2,7 +2,7 @@
 
 #include "gen/lib/reader.h"
 
-enum { HEADER_SIZE = 5 };
+enum { HEADER_SIZE = 5, STEP = 64 * 1024 };
 
 static const struct {
     const char *name;
@@ -12,6 +12,11 @@ static const struct {
     [FRAME_EVIDENCE] = {"EVIDENCE", 8192},
     [FRAME_ACCEPT] = {"ACCEPT", 0},
     [FRAME_REFUSE] = {"REFUSE", 31},
+    [FRAME_LOG] = {"LOG", LOG_LIMIT},
+    [FRAME_ASK] = {"ASK", 0},
+    [FRAME_ENDORSEMENT] = {"ENDORSEMENT", 32768},
+    [FRAME_CHALLENGE] = {"CHALLENGE", 1024},
+    [FRAME_RESPONSE] = {"RESPONSE", RESPONSE_SIZE},
 };
 
 void field_add(struct buffer *body, struct span field, size_t width)
@@ -59,24 +64,81 @@ static bool fail_rejected(struct span reason, struct error *error)
                 SPAN_ARGS(reason));
 }
 
-bool frame_receive(struct tls *tls, enum frame_type type, struct buffer *body, struct error *error)
+/* In steps, so that memory is spent on the bytes that a stranger sends, not on its promises. */
+static bool read_body(struct tls *tls, struct buffer *body, size_t size, enum frame_type awaited,
+                      struct error *error)
 {
+    bool ok = true;
+
+    for (size_t step; ok && size; size -= step) {
+        uint8_t *room = buffer_extend(body, step = size < STEP ? size : STEP);
+        ok = buffer_check(body, error) && read_exactly(tls, room, step, awaited, error);
+    }
+    return ok;
+}
+
+/* Takes *type or `other`, and leaves in *type which it was. */
+static bool receive(struct tls *tls, enum frame_type *type, enum frame_type other,
+                    struct buffer *body, struct error *error)
+{
+    enum frame_type awaited = *type;
     uint8_t header[HEADER_SIZE];
 
-    if (!read_exactly(tls, header, sizeof header, type, error))
+    if (!read_exactly(tls, header, sizeof header, awaited, error))
         return false;
 
     struct reader reader = reader_of(span_at(header, sizeof header));
     size_t sent = reader_be(&reader, 1);
     size_t size = reader_be(&reader, 4);
-    if (sent != type && sent != FRAME_REFUSE)
-        return refuse(error, "protocol", "expected %s, not a frame of type %zu", frames[type].name,
-                      sent);
+    if (sent != awaited && sent != other && sent != FRAME_REFUSE)
+        return refuse(error, "protocol", "expected %s, not a frame of type %zu",
+                      frames[awaited].name, sent);
     if (size > frames[sent].limit)
         return refuse(error, "limit", "%s of %zu bytes is over the limit of %zu", frames[sent].name,
                       size, frames[sent].limit);
+    *type = (enum frame_type)sent;
+    return read_body(tls, body, size, awaited, error) &&
+           (sent != FRAME_REFUSE || fail_rejected(buffer_span(body), error));
+}
 
-    uint8_t *room = buffer_extend(body, size);
-    return buffer_check(body, error) && read_exactly(tls, room, size, type, error) &&
-           (sent == type || fail_rejected(buffer_span(body), error));
+bool frame_receive(struct tls *tls, enum frame_type type, struct buffer *body, struct error *error)
+{
+    return receive(tls, &type, type, body, error);
+}
+
+bool frame_receive_verdict(struct tls *tls, bool *asked, struct error *error)
+{
+    enum frame_type type = FRAME_ACCEPT;
+    struct buffer body = {0};
+    bool ok = receive(tls, &type, asked ? FRAME_ASK : type, &body, error);
+
+    if (asked)
+        *asked = type == FRAME_ASK;
+    buffer_free(&body);
+    return ok;
+}
+
+bool frame_send_parts(struct tls *tls, enum frame_type type, const struct buffer *parts,
+                      size_t count, struct error *error)
+{
+    struct buffer body = {0};
+
+    for (size_t at = 0; at < count; at++)
+        field_add(&body, buffer_span(&parts[at]), 2);
+
+    bool ok = buffer_check(&body, error) && frame_send(tls, type, buffer_span(&body), error);
+    buffer_free(&body);
+    return ok;
+}
+
+bool frame_receive_parts(struct tls *tls, enum frame_type type, struct buffer *body,
+                         struct span *parts, size_t count, struct error *error)
+{
+    if (!frame_receive(tls, type, body, error))
+        return false;
+
+    struct reader reader = reader_of(buffer_span(body));
+    for (size_t at = 0; at < count; at++)
+        parts[at] = reader_take(&reader, reader_be(&reader, 2));
+    return reader_done(&reader) || refuse(error, "protocol", "malformed %s", frames[type].name);
 }

@@ -4,7 +4,20 @@
 
 #include "verify/channel/tls.h"
 
-enum frame_type { FRAME_HELLO = 1, FRAME_EVIDENCE = 2, FRAME_ACCEPT = 3, FRAME_REFUSE = 4 };
+enum frame_type {
+    FRAME_HELLO = 1,
+    FRAME_EVIDENCE = 2,
+    FRAME_ACCEPT = 3,
+    FRAME_REFUSE = 4,
+    FRAME_LOG = 5,
+    FRAME_ASK = 6,
+    FRAME_ENDORSEMENT = 7,
+    FRAME_CHALLENGE = 8,
+    FRAME_RESPONSE = 9,
+};
+
+enum { RESPONSE_SIZE = 32 };
+#define LOG_LIMIT (16 * MIB)
 
 /* Adds `field` behind its length, which takes `width` bytes. */
 void field_add(struct buffer *body, struct span field, size_t width);
@@ -15,5 +28,20 @@ MUST_CHECK bool frame_send(struct tls *tls, enum frame_type type, struct span bo
 /* Fails on any other type: with the reason "rejected" if the peer sent REFUSE in its place. */
 MUST_CHECK bool frame_receive(struct tls *tls, enum frame_type type, struct buffer *body,
                               struct error *error);
+
+/* Takes ACCEPT, or ASK if `asked` is not NULL. */
+MUST_CHECK bool frame_receive_verdict(struct tls *tls, bool *asked, struct error *error);
+
+/* Frames whose body is `count` fields with 16-bit lengths. Received parts borrow from `body`. */
+MUST_CHECK bool frame_send_parts(struct tls *tls, enum frame_type type, const struct buffer *parts,
+                                 size_t count, struct error *error);
+MUST_CHECK bool frame_receive_parts(struct tls *tls, enum frame_type type, struct buffer *body,
+                                    struct span *parts, size_t count, struct error *error);
+
+static inline void buffers_free(struct buffer *buffers, size_t count)
+{
+    while (count)
+        buffer_free(&buffers[--count]);
+}
 
 #endif

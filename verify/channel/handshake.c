@@ -1,32 +1,24 @@
 /*
- * The attestation handshake, inside TLS. docs/security.md gives the bytes.
- *
  * The client proves itself first, so that a stranger who calls can neither occupy the server's TPM
  * nor collect a quote from it.
  */
+#include "verify/channel/handshake.h"
+
 #include <openssl/rand.h>
 #include <string.h>
 
 #include "gen/lib/reader.h"
-#include "verify/channel/channel.h"
-#include "verify/channel/frame.h"
-#include "verify/measure/pcr.h"
-#include "verify/tpm/ak.h"
 
-enum { NONCE_SIZE = 32 };
+/* A HELLO opens with these two bytes. Other values may lay out all that follows differently. */
+static uint8_t measurement_of(const struct kindred *member)
+{
+    return member->policy.evidence == BY_THE_KERNEL ? 2 : 1;
+}
 
-/* A HELLO opens with these two. Other values may lay out all that follows differently. */
-enum { MEASUREMENT_PCR23 = 1 };
-enum { ENDORSEMENT_NONE = 0 };
-
-struct handshake {
-    const struct kindred *member;
-    struct tls *tls;
-    enum role role;
-    const struct peer *peer; /* the one we dialled, or that the HELLO names */
-    struct tls_identity identity;
-    uint8_t nonces[2][NONCE_SIZE]; /* by role */
-};
+static uint8_t endorsement_of(const struct kindred *member)
+{
+    return member->roots != NULL;
+}
 
 static bool send_hello(struct handshake *handshake, struct error *error)
 {
@@ -35,8 +27,8 @@ static bool send_hello(struct handshake *handshake, struct error *error)
 
     if (RAND_bytes(nonce, NONCE_SIZE) != 1)
         return fail(error, "system", "no random bytes for a nonce");
-    buffer_add_byte(&body, MEASUREMENT_PCR23);
-    buffer_add_byte(&body, ENDORSEMENT_NONE);
+    buffer_add_byte(&body, measurement_of(handshake->member));
+    buffer_add_byte(&body, endorsement_of(handshake->member));
     field_add(&body, span_of(handshake->member->name), 1);
     buffer_add(&body, span_at(nonce, NONCE_SIZE));
 
@@ -62,13 +54,17 @@ static bool recognise(struct handshake *handshake, struct span name, struct erro
 
 static bool parse_hello(struct handshake *handshake, struct span body, struct error *error)
 {
+    const struct kindred *member = handshake->member;
     struct reader reader = reader_of(body);
     unsigned measurement = (unsigned)reader_be(&reader, 1);
     unsigned endorsement = (unsigned)reader_be(&reader, 1);
 
-    if (!reader.failed && (measurement != MEASUREMENT_PCR23 || endorsement != ENDORSEMENT_NONE))
-        return refuse(error, "mode", "the peer uses measurement %u with endorsement %u",
-                      measurement, endorsement);
+    if (!reader.failed &&
+        (measurement != measurement_of(member) || endorsement != endorsement_of(member)))
+        return refuse(error, "mode",
+                      "the peer uses measurement %u with endorsement %u, and %s uses %u with %u",
+                      measurement, endorsement, member->name, measurement_of(member),
+                      endorsement_of(member));
 
     struct span name = reader_take(&reader, reader_be(&reader, 1));
     struct span nonce = reader_take(&reader, NONCE_SIZE);
@@ -114,69 +110,27 @@ static bool bind_quote(const struct handshake *handshake, enum role attester,
 
 static bool prove(struct handshake *handshake, struct error *error)
 {
-    const struct kindred *member = handshake->member;
-    struct buffer evidence[EVIDENCE_PARTS] = {0};
-    struct buffer body = {0};
-    struct buffer verdict = {0};
     struct digest qualifying;
-    bool ok = bind_quote(handshake, handshake->role, &qualifying, error) &&
-              member->backend->quote(member->tpm, PCR_APPLICATION, digest_span(&qualifying),
-                                     evidence, handshake->tls->deadline, error);
+    bool asked = false;
 
-    for (size_t part = 0; part < EVIDENCE_PARTS; part++) {
-        field_add(&body, buffer_span(&evidence[part]), 2);
-        buffer_free(&evidence[part]);
-    }
-    ok = ok && buffer_check(&body, error) &&
-         frame_send(handshake->tls, FRAME_EVIDENCE, buffer_span(&body), error) &&
-         frame_receive(handshake->tls, FRAME_ACCEPT, &verdict, error);
-    buffer_free(&body);
-    buffer_free(&verdict);
-    return ok;
-}
-
-static bool parse_evidence(struct span body, struct span evidence[EVIDENCE_PARTS],
-                           struct error *error)
-{
-    struct reader reader = reader_of(body);
-
-    for (size_t part = 0; part < EVIDENCE_PARTS; part++)
-        evidence[part] = reader_take(&reader, reader_be(&reader, 2));
-    return reader_done(&reader) || refuse(error, "protocol", "malformed EVIDENCE");
-}
-
-/* verify-quote also takes a PEM key, on its caller's word. A peer must not get that word. */
-static bool check_key(struct span key, struct error *error)
-{
-    struct ak ak = {0};
-    bool ok = ak_from_public(&ak, key, error);
-
-    ak_free(&ak);
-    return ok;
-}
-
-static bool appraise(const struct handshake *handshake, struct span body, struct error *error)
-{
-    const struct peer *peer = handshake->peer;
-    struct span evidence[EVIDENCE_PARTS];
-    struct digest pcr = pcr_reset(&hash_sha256);
-    struct digest qualifying;
-
-    return parse_evidence(body, evidence, error) && check_key(evidence[EVIDENCE_AK], error) &&
-           bind_quote(handshake, !handshake->role, &qualifying, error) &&
-           pcr_extend(&hash_sha256, &pcr, span_at(peer->digest, sizeof peer->digest), error) &&
-           handshake->member->backend->verify(evidence, digest_span(&qualifying), PCR_APPLICATION,
-                                              digest_span(&pcr), handshake->tls->deadline, error);
+    return bind_quote(handshake, handshake->role, &qualifying, error) &&
+           evidence_send(handshake, digest_span(&qualifying), error) &&
+           frame_receive_verdict(handshake->tls, handshake->member->roots ? &asked : NULL, error) &&
+           (!asked || (endorsement_prove(handshake, digest_span(&qualifying), error) &&
+                       frame_receive_verdict(handshake->tls, NULL, error)));
 }
 
 static bool verify(struct handshake *handshake, struct error *error)
 {
-    struct buffer body = {0};
-    bool ok = frame_receive(handshake->tls, FRAME_EVIDENCE, &body, error) &&
-              appraise(handshake, buffer_span(&body), error) &&
+    struct digest qualifying;
+    struct ak ak = {0};
+    bool ok = bind_quote(handshake, !handshake->role, &qualifying, error) &&
+              evidence_check(handshake, digest_span(&qualifying), &ak, error) &&
+              (handshake->member->trusts_any_ak ||
+               endorsement_check(handshake, digest_span(&qualifying), &ak, error)) &&
               frame_send(handshake->tls, FRAME_ACCEPT, span_of(""), error);
 
-    buffer_free(&body);
+    ak_free(&ak);
     return ok;
 }
 

@@ -37,15 +37,6 @@ struct peer *member_peer(const struct kindred *member, struct span name)
     return NULL;
 }
 
-bool member_check_trust(const struct kindred *member, struct error *error)
-{
-    return member->trusts_any_ak ||
-           fail(error, "trust",
-                "%s has no way to check a peer's attestation key, and runs only with "
-                "--trust-any-ak (kindred_trust_any_ak)",
-                member->name);
-}
-
 void member_log(const struct kindred *member, const char *format, ...)
 {
     char line[1200];
@@ -59,7 +50,7 @@ void member_log(const struct kindred *member, const char *format, ...)
     member->log(line, member->log_context);
 }
 
-static bool copy_name(char *out, const char *name, struct error *error)
+bool name_copy(char *out, const char *name, struct error *error)
 {
     if (!name || !name_is_valid(span_of(name)))
         return fail(error, "usage", "\"%s\" is not a member's name", name ? name : "");
@@ -67,96 +58,95 @@ static bool copy_name(char *out, const char *name, struct error *error)
     return true;
 }
 
+static bool copy_string(char **slot, const char *text, struct error *error)
+{
+    char *copy = strdup(text);
+
+    if (!copy)
+        return fail_memory(error);
+    free(*slot);
+    *slot = copy;
+    return true;
+}
+
+/* tpm2-tss would load a library from a path into the very process that is to be attested. */
+static bool check_tcti(const char *tcti, struct error *error)
+{
+    return (*tcti && !memchr(tcti, '/', strcspn(tcti, ":"))) ||
+           fail(error, "usage", "\"%s\" is not a TCTI, such as device:/dev/tpmrm0", tcti);
+}
+
+/* Changes nothing if it fails. */
+static bool use_tpm(struct kindred *member, const struct backend *backend, const char *tcti,
+                    struct error *error)
+{
+    void *tpm;
+
+    if (!check_tcti(tcti, error) || !backend->open(tcti, &tpm, error))
+        return false;
+    if (!copy_string(&member->tcti, tcti, error)) {
+        backend->close(tpm);
+        return false;
+    }
+    if (member->backend)
+        member->backend->close(member->tpm);
+    member->backend = backend;
+    member->tpm = tpm;
+    return true;
+}
+
+static const char *default_tcti(void)
+{
+    const char *tcti = secure_getenv("TPM2TOOLS_TCTI");
+
+    return tcti && *tcti ? tcti : "device:/dev/tpmrm0";
+}
+
 struct kindred *kindred_new(const char *name, struct kindred_error *error)
 {
     struct error cause;
-    struct kindred *member = calloc(1, sizeof *member);
-    bool ok = (member || fail_memory(&cause)) && copy_name(member->name, name, &cause) &&
-              tls_context_init(&member->tls, &cause) &&
-              tools_backend.open(getenv("TPM2TOOLS_TCTI") ? getenv("TPM2TOOLS_TCTI")
-                                                          : "device:/dev/tpmrm0",
-                                 &member->tpm, &cause);
+    struct kindred *member = malloc(sizeof *member);
 
-    if (!ok) {
-        publish(false, &cause, error);
-        kindred_free(member);
-        return NULL;
-    }
-    member->backend = &tools_backend;
-    member->handshake_ms = DEFAULT_HANDSHAKE_MS;
-    member->meet_ms = DEFAULT_MEET_MS;
-    return member;
+    if (member)
+        *member = (struct kindred){
+            .handshake_ms = DEFAULT_HANDSHAKE_MS,
+            .meet_ms = DEFAULT_MEET_MS,
+            .lock = PTHREAD_MUTEX_INITIALIZER,
+            .known_aks_lock = &member->lock,
+        };
+
+    bool ok = (member || fail_memory(&cause)) && name_copy(member->name, name, &cause) &&
+              tls_context_init(&member->tls, &cause) &&
+              use_tpm(member, &esys_backend, default_tcti(), &cause);
+    if (publish(ok, &cause, error))
+        return member;
+    kindred_free(member);
+    return NULL;
 }
 
 void kindred_free(struct kindred *member)
 {
     if (!member)
         return;
+    if (member->backend)
+        member->backend->close(member->tpm);
+    for (size_t at = 0; at < member->peer_count; at++)
+        free(member->peers[at].known_ak);
     tls_context_free(&member->tls);
+    policy_free(&member->policy);
+    X509_STORE_free(member->roots);
+    pthread_mutex_destroy(&member->lock);
     free(member->peers);
-    free(member->tpm);
+    free(member->tcti);
+    free(member->ima_log);
     free(member);
-}
-
-static bool add_peer(struct kindred *member, const char *name, const void *digest,
-                     struct error *error)
-{
-    struct peer peer = {0};
-
-    if (!copy_name(peer.name, name, error))
-        return false;
-    if (strcmp(name, member->name) == 0)
-        return fail(error, "usage", "%s cannot be its own peer", name);
-    if (member_peer(member, span_of(name)))
-        return fail(error, "usage", "%s already has a reference value", name);
-    if (member->peer_count == PEER_LIMIT)
-        return fail(error, "limit", "more than %d peers", PEER_LIMIT);
-
-    struct peer *peers = reallocarray(member->peers, member->peer_count + 1, sizeof peer);
-    if (!peers)
-        return fail_memory(error);
-    memcpy(peer.digest, digest, sizeof peer.digest);
-    peers[member->peer_count++] = peer;
-    member->peers = peers;
-    return true;
-}
-
-bool kindred_expect_digest(struct kindred *member, const char *peer, const char *hash,
-                           const void *digest, size_t size, struct kindred_error *error)
-{
-    struct error cause;
-    bool ok = hash && strcmp(hash, "sha256") == 0 && digest && size == SHA256_DIGEST_LENGTH
-                  ? add_peer(member, peer, digest, &cause)
-                  : fail(&cause, "usage", "a reference value is 32 bytes of sha256");
-
-    return publish(ok, &cause, error);
-}
-
-bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
-                           struct kindred_error *error)
-{
-    struct error cause;
-    struct digest digest;
-    bool ok = (source || fail(&cause, "usage", "no source for %s", peer ? peer : "a peer")) &&
-              hash_bytes(&hash_sha256, span_of(source), &digest, &cause) &&
-              add_peer(member, peer, digest.bytes, &cause);
-
-    return publish(ok, &cause, error);
-}
-
-void kindred_trust_any_ak(struct kindred *member)
-{
-    member->trusts_any_ak = true;
-    member_log(member,
-               "warning: any attestation key is trusted, so nothing shows that a peer's "
-               "quote comes from a TPM");
 }
 
 bool kindred_measure(struct kindred *member, const char *path, struct kindred_error *error)
 {
     struct error cause;
-
     struct digest digest;
+
     if (!hash_file(&hash_sha256, path, &digest, &cause) ||
         !member->backend->measure(member->tpm, digest_span(&digest),
                                   deadline_in(member->handshake_ms), &cause))
@@ -171,13 +161,27 @@ bool kindred_measure(struct kindred *member, const char *path, struct kindred_er
 bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_error *error)
 {
     struct error cause;
-    char *copy = strdup(tcti);
 
-    if (!copy)
-        return publish(fail_memory(&cause), &cause, error);
-    free(member->tpm);
-    member->tpm = copy;
-    return true;
+    return publish(use_tpm(member, member->backend, tcti, &cause), &cause, error);
+}
+
+bool kindred_set_backend(struct kindred *member, const char *name, struct kindred_error *error)
+{
+    static const struct backend *const backends[] = {&esys_backend, &tools_backend};
+    struct error cause;
+
+    for (size_t at = 0; at < COUNT(backends); at++)
+        if (strcmp(name, backends[at]->name) == 0)
+            return publish(use_tpm(member, backends[at], member->tcti, &cause), &cause, error);
+    return publish(fail(&cause, "usage", "the back end must be esys or tools, not \"%s\"", name),
+                   &cause, error);
+}
+
+bool kindred_set_ima_log(struct kindred *member, const char *path, struct kindred_error *error)
+{
+    struct error cause;
+
+    return publish(copy_string(&member->ima_log, path, &cause), &cause, error);
 }
 
 bool kindred_set_address(struct kindred *member, const char *name, const char *address,

@@ -3,6 +3,7 @@
 #define KINDRED_CHANNEL_MEMBER_H
 
 #include <openssl/sha.h>
+#include <pthread.h>
 
 /* All else is compiled hidden. */
 #pragma GCC visibility push(default)
@@ -11,13 +12,22 @@
 
 #include "verify/channel/backend.h"
 #include "verify/channel/tls.h"
+#include "verify/policy.h"
+#include "verify/tpm/ak.h"
 
 enum { NAME_LIMIT = 255, PEER_LIMIT = 4096 };
+
+/* The last attestation key that a peer showed to be in an endorsed TPM. */
+struct known_ak {
+    size_t size;
+    uint8_t name[AK_NAME_MAX];
+};
 
 struct peer {
     char name[NAME_LIMIT + 1];
     uint8_t digest[SHA256_DIGEST_LENGTH];
     struct address address;
+    struct known_ak *known_ak;
 };
 
 struct kindred {
@@ -25,9 +35,17 @@ struct kindred {
     struct address address;
     struct peer *peers;
     size_t peer_count;
-    bool trusts_any_ak;
+    pthread_mutex_t lock, *known_aks_lock; /* the same; handshakes get the member as const */
+
+    struct policy policy;
+    X509_STORE *roots; /* NULL if the policy has none */
+    bool has_policy, trusts_any_ak;
+
     const struct backend *backend;
     void *tpm; /* the back end's */
+    char *tcti;
+    char *ima_log; /* NULL for the kernel's own */
+
     struct tls_context tls;
     unsigned handshake_ms, meet_ms;
     void (*log)(const char *line, void *context);
@@ -35,6 +53,7 @@ struct kindred {
 };
 
 bool name_is_valid(struct span name);
+MUST_CHECK bool name_copy(char *out, const char *name, struct error *error);
 
 /* NULL if there is no such peer. */
 struct peer *member_peer(const struct kindred *member, struct span name);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 KINDRED_INCLUDE(kindred.h)
+KINDRED_EMBED(policy, kindred.policy)
 
 enum { PATIENCE_MS = 30 * 1000 };
 
@@ -35,7 +36,7 @@ int main(int argc, char **argv)
 {
     struct kindred_error error;
     struct kindred *member = kindred_new(kindred_self(), &error);
-    bool ok = member != NULL;
+    bool ok = member && kindred_set_policy(member, policy, policy_size, &error);
 
     if (ok)
         kindred_set_log(member, print, stderr);

@@ -1,0 +1,1 @@
+m4_include(../attest/node.c.m4)m4_dnl

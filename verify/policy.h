@@ -1,0 +1,35 @@
+/* What a family trusts, as the text that is built into its members. docs/formats.md has the rows. */
+#ifndef KINDRED_POLICY_H
+#define KINDRED_POLICY_H
+
+#include "gen/lib/bytes.h"
+
+enum { POLICY_DIGEST_SIZE = 32 };
+#define POLICY_LIMIT (16 * MIB)
+
+/* Who measures a member. */
+enum evidence_kind { BY_ITSELF, BY_THE_KERNEL };
+
+/* {0} is the default: PCR 23, and no roots. */
+struct policy {
+    enum evidence_kind evidence;
+    struct buffer roots;          /* DER, back to back */
+    struct buffer boot_aggregate; /* one digest, or none */
+    struct buffer allowed;        /* digests, in memcmp order */
+};
+
+MUST_CHECK bool policy_set_evidence(struct policy *policy, struct span name, struct error *error);
+
+/* Appends one SHA-256 digest, given in hex. */
+MUST_CHECK bool policy_add_digest(struct buffer *digests, struct span hex, struct error *error);
+
+/* Puts `allowed` in order, and refuses settings that would have no effect. */
+MUST_CHECK bool policy_finish(struct policy *policy, struct error *error);
+
+void policy_write(const struct policy *policy, struct buffer *out);
+
+/* Free the policy after a failure too. */
+MUST_CHECK bool policy_parse(struct policy *policy, struct span text, struct error *error);
+void policy_free(struct policy *policy);
+
+#endif
