@@ -27,6 +27,8 @@ clang clang test
 libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
 git git test
 procps ps test
+iproute2 ip test
+python3 python3 test
 nix-bin nix-instantiate test
 graphviz dot test
 time /usr/bin/time bench

@@ -1,6 +1,6 @@
 # Tests, benchmarks and lint.
 
-include t/unit/build.mk
+include t/unit/build.mk t/bench/build.mk
 
 TESTS ?= $(wildcard t/*.t)
 JOBS ?= $(shell nproc)

@@ -1,157 +1,9 @@
 #!/bin/sh
-# The channel library, on software TPMs. The member under test is alice. Its peer is
-# bob: an honest member, or t/unit/scripted-peer.sh with one fault.
-# shellcheck disable=SC2317 # the cases are called by check
-# shellcheck source=lib/tap.sh
+# The channel library, where members measure themselves and any key is trusted.
 . "$(dirname "$0")/lib/tap.sh"
-# shellcheck source=../poc/tpm/swtpm.sh
-. "$root/poc/tpm/swtpm.sh"
+. "$root/t/lib/channel.sh"
 
-PATH=$build/t:$PATH
-export KEYS="$scratch/keys"
-
-# new_tpm: sets $swtpm_tcti.
-new_tpm() {
-    swtpm_start "$(mktemp -d "$scratch/tpm.XXXXXX")" || exit
-    at_exit "swtpm_stop $swtpm_pid"
-}
-
-# make_key NAME ALGORITHM ATTRIBUTES
-make_key() {
-    tpm2 createprimary -G "$2" -a "fixedtpm|fixedparent|sensitivedataorigin|userwithauth|$3" \
-        -c "$KEYS/$1.ctx" -o "$KEYS/$1.pub" >/dev/null
-    tpm2 print -t TPM2B_PUBLIC -f pem "$KEYS/$1.pub" >"$KEYS/$1.pem"
-    tpm2 flushcontext --transient-object
-}
-
-# put_in PCR FILE: on bob's TPM.
-put_in() {
-    tpm2 pcrreset "$1"
-    tpm2 pcrextend "$1:sha256=$(sha256_of "$2")"
-}
-
-# pcr_of FILE, in hex.
-pcr_of() {
-    printf '%064d%s' 0 "$(sha256_of "$1")" | xxd -r -p | sha256sum | cut -d ' ' -f 1
-}
-
-for name in alice bob carol; do
-    echo "the source of $name" >"$scratch/$name"
-done
-echo 'the source of Bob' >"$scratch/changed"
-new_tpm
-alice_tcti=$swtpm_tcti
-new_tpm
-export TPM2TOOLS_TCTI="$swtpm_tcti"
-THEIR_PCR_DIGEST=$(pcr_of "$scratch/alice" | xxd -r -p | sha256sum | cut -d ' ' -f 1)
-export THEIR_PCR_DIGEST
-mkdir "$KEYS"
-make_key restricted ecc256:ecdsa-sha256:null 'restricted|sign'
-make_key other ecc256:ecdsa-sha256:null 'restricted|sign|noda'
-make_key unrestricted ecc256:ecdsa-sha256:null sign
-put_in 16 "$scratch/bob"
-
-mkfifo "$scratch/ports"
-hold-ports 2 >"$scratch/ports" &
-at_exit "kill $!"
-{ read -r port && read -r other_port; } <"$scratch/ports"
-
-knows() {
-    echo "$1=$(sha256_of "$scratch/$1")"
-}
-
-# run COMMAND...: in place of this shell. The functions below do their own exec.
-run() {
-    case $1 in
-    alice | bob | scripted) "$@" ;;
-    *) exec "$@" ;;
-    esac
-}
-
-# behind LOG COMMAND...: runs it in the background as $job, and ends it with the case.
-behind() {
-    (set +x && exec >"$1" 2>&1 && shift && run "$@") &
-    job=$!
-    at_exit "kill $job 2>/dev/null; wait $job"
-}
-
-# await FILE TEXT
-await() {
-    # shellcheck disable=SC2016 # for the inner shell
-    timeout 30 sh -c 'until grep -qsF -- "$2" "$1"; do sleep 0.02; done' await "$@"
-}
-
-# alice ACTION ARGUMENT..., bob ACTION ARGUMENT...: these replace the shell that runs them.
-alice() {
-    action=$1 && shift
-    exec "${alice_program:-test-member}" "$action" alice "${alice_knows:-$(knows bob)}" \
-        --trust-any-ak --tcti "$alice_tcti" --source "$scratch/alice" "$@"
-}
-
-bob() {
-    action=$1 && shift
-    exec test-member "$action" bob "$(knows alice)" --trust-any-ak \
-        --source "$scratch/${bob_runs:-bob}" "$@"
-}
-
-bob_listens() {
-    behind bob.log bob meet "bob=127.0.0.1:$port"
-    behind crowd.log crowd "$port" 1
-    await crowd.log in
-}
-
-# scripted ROLE FAULT: likewise.
-scripted() {
-    exec tls-pipe "$1" "$port" "${alpn-kindred/1}" "$root/t/unit/scripted-peer.sh" "$@"
-}
-
-# play CODE ROLE FAULT ARGUMENT...: alice, in that role, shakes hands once and exits with CODE.
-play() {
-    code=$1 role=$2 fault=$3
-    shift 3
-    put_in 23 "$scratch/${bob_runs:-bob}"
-    alice_knows=$(knows bob),$(knows carol)
-    if [ "$role" = client ]; then
-        behind peer.log scripted server "$fault"
-        exits "$code" alice connect=bob "bob=127.0.0.1:$port" "$@"
-    else
-        behind peer.log scripted client "$fault"
-        exits "$code" alice "accept=$port" "$@"
-    fi
-    wait "$job" || { cat peer.log && false; }
-}
-
-nothing_flowed() {
-    same "$(tail -n 1 heard)" 'rest: '
-    lacks heard 'frame '
-    lacks stderr 'verified '
-    [ ! -s stdout ]
-}
-
-speaks_the_documented_protocol_as() {
-    play 0 "$1" none
-    holds stderr "verified bob $(sha256_of "$scratch/bob")"
-    holds stdout 'bob sent 10 bytes: greetings'
-    same "$(sort heard | tr '\n' ,)" 'ACCEPT,EVIDENCE,HELLO,rest: 7365637265740a,' # secret
-}
-
-# refuses_as ROLE FAULT REASON
-refuses_as() {
-    play 1 "$1" "$2"
-    holds stderr "error $3: "
-    grep -q "^refused [a-z?]* $3: " stderr
-    holds heard "REFUSE $3"
-    nothing_flowed
-}
-
-# gives_up_as ROLE FAULT REASON ARGUMENT...
-gives_up_as() {
-    role=$1 fault=$2 reason=$3
-    shift 3
-    play 2 "$role" "$fault" "$@"
-    holds stderr "error $reason: "
-    nothing_flowed
-}
+set_up
 
 refuses_a_changed_source_as() {
     bob_runs=changed
@@ -313,7 +165,18 @@ rejects_bad_reference_values() {
     refuses 2 "not a member's name" test-member meet 'al ice' "$(knows bob)"
 }
 
+rejects_an_unknown_backend() {
+    alice_backend=none
+    rejects_the_arguments 'must be esys or tools'
+}
+
+loads_no_tcti_from_a_path() {
+    alice_tcti=./mine.so:x
+    rejects_the_arguments 'is not a TCTI'
+}
+
 reports_a_missing_tpm() {
+    alice_backend=$1
     alice_tcti=swtpm:path=$PWD/absent
     refuses 2 'error tpm: ' alice meet "bob=127.0.0.1:$port"
 }
@@ -323,6 +186,7 @@ exports_its_header_and_nothing_else() {
     grep -o 'kindred_[a-z_]*(' "$root/verify/kindred.h" | tr -d '(' | sort -u >declared
     holds declared kindred_meet
     diff declared exported
+    nm -D --defined-only "$build/lib/libkindred.so" | awk '$2 == "T" { print $3 }' | sort | diff declared -
 }
 
 # Who judges.
@@ -337,7 +201,7 @@ the_environment_cannot_swap_the_verifier() {
     for tool in verify-quote refval tpm2_checkquote; do
         fake "$tool" "touch '$PWD/swapped'; echo accepted"
     done
-    PATH=$PWD:$PATH
+    PATH=$PWD:$PATH alice_backend=tools
     play 0 server none
     refuses_a_changed_source_as server
     [ ! -e swapped ]
@@ -349,7 +213,7 @@ the_tools_directory_is_built_in() {
     cp -a "$build/obj" "$build/bin" own/
     kmake BUILD="$PWD/own" TOOLS_DIR="$tools" "$PWD/own/t/test-member"
     kmake -q BUILD="$PWD/own" TOOLS_DIR="$tools" "$PWD/own/t/test-member"
-    alice_program=$PWD/own/t/test-member
+    alice_program=$PWD/own/t/test-member alice_backend=tools
     cp "$build/bin/tpm-attest" "$build/bin/refval" "$tools"
     gives_up_as server none system
     for script in 'exit 0' 'echo accepted; exit 3' 'exit 1' 'kill -9 $$'; do
@@ -394,6 +258,12 @@ END
     check gives_up_as $role refuse-for-accept rejected
     check gives_up_as $role silence-for-evidence timeout --timeout 1
 done
+alice_backend=tools
+check speaks_the_documented_protocol_as server
+check refuses_a_changed_source_as server
+check refuses_as server unrestricted-pem-ak malformed
+check refuses_as server wrong-pcr pcr-selection
+unset alice_backend
 # More of the same code, which the roles share.
 while read -r fault reason; do
     check refuses_as server "$fault" "$reason"
@@ -410,6 +280,7 @@ empty-evidence protocol
 blank-parts malformed
 long-evidence protocol
 long-accept limit
+ask-for-accept protocol
 bad-refuse-for-accept protocol
 END
 check gives_up_as server dripped-hello timeout --timeout 1
@@ -438,10 +309,13 @@ check rejects_the_arguments 'two addresses' bob=localhost:1 bob=localhost:2
 check rejects_the_arguments 'needs a value' --wait
 check rejects_the_arguments 'given twice' --source=elsewhere
 check rejects_the_arguments 'not a number' --timeout -1
-check rejects_the_arguments 'unexpected "--verifier=true"' --verifier=true
+check rejects_the_arguments 'unknown option --verifier' --verifier=true
+check rejects_an_unknown_backend
+check loads_no_tcti_from_a_path
 check rejects_bad_addresses
 check rejects_bad_reference_values
-check reports_a_missing_tpm
+check reports_a_missing_tpm esys
+check reports_a_missing_tpm tools
 check exports_its_header_and_nothing_else
 check the_environment_cannot_swap_the_verifier
 check the_tools_directory_is_built_in

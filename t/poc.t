@@ -13,7 +13,7 @@ pair=$scratch/pair
 generate() {
     out=$1
     shift
-    kmake ${BUILD:+"BUILD=$BUILD"} OUT="$out" "$@" nodes >/dev/null
+    kmake OUT="$out" "$@" nodes >/dev/null
 }
 
 # variant SED-SCRIPT: a pair in ./out, from the default template with that edit.

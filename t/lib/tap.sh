@@ -108,7 +108,7 @@ same() {
 
 # kmake ARGUMENT...: the project's Makefile, on the build under test.
 kmake() {
-    make --no-print-directory -C "$root" "$@"
+    make --no-print-directory -C "$root" ${BUILD:+"BUILD=$BUILD"} "$@"
 }
 
 sha256_of() {

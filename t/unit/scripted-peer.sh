@@ -4,11 +4,16 @@
 #
 # It calls itself bob, quotes on $TPM2TOOLS_TCTI with the keys in $KEYS, and writes to ./heard one
 # line for each frame that it gets, and then all other bytes, in hex.
+#
+# With $ENDORSED set, it proves the RSA EK of that TPM, and checks the other side's. $OTHER_EK is the
+# public area of another TPM's, and $OTHER_KEYS are on that TPM, $OTHER_TCTI.
 set -eu
 
 role=$1 fault=$2 name=bob
 nonce=$(head -c 32 /dev/urandom | xxd -p -c 0)
 : >heard
+our_mode=0100
+[ -z "${ENDORSED-}" ] || our_mode=0101
 
 hex() { xxd -p -c 0 "$@"; }
 text() { printf %s "$1" | hex; }
@@ -41,6 +46,10 @@ receive() {
     02*) echo EVIDENCE ;;
     03*) echo ACCEPT ;;
     04*) echo "REFUSE $(put "$body")" ;;
+    06*) echo ASK ;;
+    07*) echo ENDORSEMENT ;;
+    08*) echo CHALLENGE ;;
+    09*) echo RESPONSE ;;
     *) echo "frame $header" ;;
     esac >>heard
     [ "${header%????????}" = "$1" ] || finish
@@ -66,6 +75,7 @@ emit() {
     "refuse-for-$1") send 04 "$(text not-today)" && finish ;;
     "bad-refuse-for-$1") send 04 "$(text 'two words')" && finish ;;
     "no-$1") send 03 '' && finish ;;
+    "ask-for-$1") send 06 '' && finish ;;
     "empty-$1") send "$2" '' ;;
     "short-$1") send "$2" "${3%??}" ;;
     "long-$1") send "$2" "${3}00" ;;
@@ -86,14 +96,14 @@ drip() {
 }
 
 send_hello() {
-    mode=0100
+    mode=$our_mode
     case $fault in
     unknown-name) name=mallory ;;
     members-own-name) name=alice ;;
     another-name) name=carol ;;
     bad-name) name=$(printf 'bob\nverified') ;;
     other-measurement) mode=0200 ;;
-    other-endorsement) mode=0101 ;;
+    other-endorsement) mode=010$((1 - ${our_mode#010})) ;;
     esac
     emit hello 01 "$mode$(sized 1 "$(text "$name")")$nonce"
 }
@@ -101,7 +111,7 @@ send_hello() {
 receive_hello() {
     receive 01
     take 2
-    [ "$field" = 0100 ]
+    [ "$field" = "$our_mode" ]
     take_sized 1
     their_name=$(put "$field") their_nonce=$body
     [ ${#their_nonce} -eq 64 ]
@@ -157,15 +167,57 @@ make_evidence() {
     evidence=$(for part in "$public" message signature; do sized 2 "$(hex "$part")"; done)
 }
 
+# response CREDENTIAL-FILE QUALIFYING
+response() {
+    put "$2" | openssl dgst -sha256 -mac HMAC -macopt "hexkey:$(hex "$1")" -binary | hex
+}
+
+prove_endorsement() {
+    receive 06
+    tpm nvread 0x1c00002 -o certificate 2>/dev/null
+    tpm readpublic -c 0x81010001 -o ek.pub
+    [ "$fault" != another-ek ] || cp "$OTHER_EK" ek.pub
+    emit endorsement 07 "$(sized 2 "$(hex ek.pub)")$(sized 2 "$(hex certificate)")0000"
+    receive 08
+    put "badcc0de00000001$body" >challenge
+    tpm startauthsession --policy-session -S session
+    tpm policysecret -S session -c e
+    # Where the TPM will not open the challenge, a guess is all that is left.
+    tpm2 activatecredential -c "$KEYS/restricted.ctx" -C 0x81010001 -P session:session \
+        -i challenge -o credential >/dev/null 2>&1 || put "$nonce" >credential
+    tpm flushcontext session
+    case $fault in
+    bare-credential) emit response 09 "$(hex credential)" ;;
+    *) emit response 09 "$(response credential "$(our_binding)")" ;;
+    esac
+}
+
+# verify_endorsement QUALIFYING
+verify_endorsement() {
+    send 06 ''
+    receive 07
+    take_sized 2
+    put "$field" >their.ek
+    head -c 32 /dev/urandom >their.credential
+    tpm2 makecredential -T none -u their.ek -s their.credential -o their.challenge \
+        -n "000b$(tail -c +3 their.pub | sha256sum | cut -d ' ' -f 1)" >/dev/null 2>&1
+    emit challenge 08 "$(hex -s 8 their.challenge)"
+    receive 09
+    [ "$body" = "$(response their.credential "$1")" ]
+}
+
 prove() {
     case $fault in
     replayed) evidence=$(cat our-evidence) ;;
     reflected) evidence=$(cat their-evidence) ;;
     blank-parts) evidence=000000000000 ;;
+    another-tpms-ak) evidence=$(KEYS=$OTHER_KEYS TPM2TOOLS_TCTI=$OTHER_TCTI && make_evidence &&
+        echo "$evidence") ;;
     *) make_evidence ;;
     esac
     echo "$evidence" >our-evidence
     emit evidence 02 "$evidence"
+    [ -z "${ENDORSED-}" ] || prove_endorsement
     receive 03
 }
 
@@ -178,9 +230,10 @@ verify() {
         put "$field" >"$part"
     done
     [ -z "$body" ]
-    tpm2 checkquote -u their.pub -m their.message -s their.signature -g sha256 -q \
-        "$(binding "$their_role" "$their_name" "$name" "$their_key" "$nonce" "$EXPORTER")" >/dev/null
+    bound=$(binding "$their_role" "$their_name" "$name" "$their_key" "$nonce" "$EXPORTER")
+    tpm2 checkquote -u their.pub -m their.message -s their.signature -g sha256 -q "$bound" >/dev/null
     hex their.message | grep -q "00000001000b030000800020$THEIR_PCR_DIGEST\$"
+    [ -z "${ENDORSED-}" ] || verify_endorsement "$bound"
     emit accept 03 ''
 }
 

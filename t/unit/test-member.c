@@ -2,8 +2,10 @@
  * test-member ACTION NAME PEER=DIGEST,... ARGUMENT...
  *
  * A user of kindred.h, and of nothing else in the library. The arguments are kindred_configure's.
+ * $TEST_POLICY may name a policy file, which no real member would take from outside.
  *
  *   meet            kindred_meet
+ *   stay            the same, and then trades heartbeats for ever
  *   accept=PORT     one handshake, as the server
  *   connect=PEER    one handshake, as the client
  *   flood=PEER      the same, and then sends until that fails
@@ -19,7 +21,7 @@
 
 #include "verify/kindred.h"
 
-enum { PATIENCE_MS = 30 * 1000, RETRY_MICROSECONDS = 10 * 1000 };
+enum { PATIENCE_MS = 30 * 1000, SILENCE_MS = 3000, RETRY_MICROSECONDS = 10 * 1000 };
 
 static void print(const char *line, void *stream)
 {
@@ -68,6 +70,38 @@ static bool visit(struct kindred_channel *channel, void *unused)
 
     (void)unused;
     return exchange(channel, &error);
+}
+
+static bool stay(struct kindred_channel *channel, void *unused)
+{
+    struct kindred_error error;
+    char beat;
+    size_t got;
+
+    (void)unused;
+    while (kindred_send(channel, ".", 1, SILENCE_MS, &error) &&
+           kindred_receive(channel, &beat, 1, &got, SILENCE_MS, &error) && got) {
+        fprintf(stderr, "beat %s\n", kindred_peer(channel));
+        usleep(RETRY_MICROSECONDS * 10);
+    }
+    fprintf(stderr, "lost %s\n", kindred_peer(channel));
+    return false;
+}
+
+static bool load_policy(struct kindred *member, const char *path, struct kindred_error *error)
+{
+    static char text[1 << 16];
+
+    if (!path)
+        return true;
+
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        abort();
+
+    size_t size = fread(text, 1, sizeof text, file);
+    fclose(file);
+    return kindred_set_policy(member, text, size, error);
 }
 
 static bool flood(struct kindred_channel *channel, struct kindred_error *error)
@@ -124,7 +158,7 @@ static bool act(const struct kindred *member, char *operand, struct kindred_erro
     const char *action = strsep(&operand, "=");
 
     if (!operand)
-        return kindred_meet(member, visit, NULL, error);
+        return kindred_meet(member, strcmp(action, "stay") == 0 ? stay : visit, NULL, error);
 
     struct kindred_channel *channel = strcmp(action, "accept") == 0 ? answer(member, operand, error)
                                       : strcmp(action, "unplugged") == 0
@@ -141,13 +175,13 @@ int main(int argc, char **argv)
 
     if (argc < 4)
         abort();
-    alarm(60);
+    alarm(120);
 
     struct kindred *member = kindred_new(argv[2], &error);
     if (member)
         kindred_set_log(member, print, stderr);
 
-    bool ok = member && expect_all(member, argv[3], &error) &&
+    bool ok = member && load_policy(member, getenv("TEST_POLICY"), &error) && expect_all(member, argv[3], &error) &&
               kindred_configure(member, argc - 3, argv + 3, &error) && act(member, argv[1], &error);
     kindred_free(member);
     if (!ok)

@@ -1,0 +1,98 @@
+"""Handshakes against their floor, a long run of them, and a mesh of 32, all on endorsed swtpms."""
+import os
+import shlex
+import statistics
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Iterator
+
+from harness import BIN, BUILD, ROOT, Command, row, run, table
+
+MESH = 32
+RUN_SWTPM = '. "$0" && swtpm_start "$1" && echo "$swtpm_tcti" && cat; swtpm_stop "$swtpm_pid"'
+
+
+@contextmanager
+def swtpm(state: Path) -> Iterator[str]:
+    with subprocess.Popen(["sh", "-c", RUN_SWTPM, ROOT / "poc/tpm/swtpm.sh", state], text=True,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as shell:
+        assert shell.stdout
+        yield shell.stdout.readline().strip()
+
+
+def run_all(commands: list[Command]) -> None:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(run, commands))
+
+
+def shake(work: Path, tctis: list[str], mode: str, count: int) -> list[list[int]]:
+    output = subprocess.check_output([BUILD / "t/handshakes", mode, str(count), work / "policy",
+                                      work / "policy", *tctis[:2]], text=True)
+    return [list(map(int, line.split())) for line in output.splitlines()]
+
+
+def against_the_floor(work: Path, tctis: list[str]) -> None:
+    times: dict[str, list[int]] = {"floor": [], "esys": [], "tools": []}
+    for _ in range(5):
+        for mode, spent in times.items():
+            spent += [line[0] for line in shake(work, tctis, mode, 2 if mode == "tools" else 200)]
+    table("One handshake with a known AK", "Way", "Median", "Ratio")
+    for mode, spent in times.items():
+        row(mode, f"{statistics.median(spent) / 1e3:.2f} ms",
+            f"{statistics.median(spent) / statistics.median(times['floor']):.2f}")
+
+
+def handles(tcti: str) -> int:
+    return sum(subprocess.check_output(["tpm2", "getcap", "-T", tcti, kind]).count(b"0x") for kind in
+               ("handles-transient", "handles-loaded-session", "handles-saved-session"))
+
+
+def long_run(work: Path, tctis: list[str]) -> None:
+    before = handles(tctis[0])
+    lines = shake(work, tctis, "esys", 10000)
+    table("10,000 handshakes, both ends in one process", "Handshakes", "Resident", "Descriptors")
+    for end in (100, 1000, 10000):
+        row(end, f"{lines[end - 1][1]} KiB", min(line[2] for line in lines[end - 50:end]))
+    print(f"\nTPM handles: {before} before, {handles(tctis[0])} after.")
+
+
+def mesh(work: Path, tctis: list[str]) -> None:
+    names = [f"node{number + 1}" for number in range(MESH)]
+    run(["make", "-C", ROOT, f"NODES={MESH}", f"OUT={work}/out", f"KINDRED_WORK={work}/stages",
+         f"EK_CA={work}/factory/roots.pem", "nodes"])
+    run_all([["cc", "-o", work / name, work / f"out/{name}.c", BUILD / "lib/libkindred.a",
+              *shlex.split(os.environ["NODE_LDLIBS"])] for name in names])
+    with subprocess.Popen([BIN / "hold-ports", str(MESH)], stdout=subprocess.PIPE, text=True) as holder:
+        assert holder.stdout
+        addresses = [f"{name}=127.0.0.1:{holder.stdout.readline().strip()}" for name in names]
+        start = time.perf_counter()
+        members = [subprocess.Popen([work / name, "--source", work / f"out/{name}.c", "--tcti", tcti,
+                                     *addresses], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+                   for name, tcti in zip(names, tctis)]
+        log = b"".join(member.communicate()[1] for member in members)
+        seconds = time.perf_counter() - start
+        holder.terminate()
+    if any(member.returncode for member in members):
+        raise SystemExit(log.decode())
+    table("A mesh, from ready TPMs until all have exited", "Members", "Pairs", "Endorsements", "Time")
+    row(MESH, log.count(b": verified ") // 2, log.count(b": endorsed "), f"{seconds:.1f} s")
+
+
+def main(work: Path) -> None:
+    states = [work / f"tpm{number}" for number in range(MESH)]
+    run([BIN / "tpm-factory", "ca", work / "factory"])
+    run([BIN / "policy-pack", "--ek-ca", work / "factory/roots.pem", "-o", work / "policy"])
+    run_all([[BIN / "tpm-factory", "tpm", work / "factory", state] for state in states])
+    with ExitStack() as stack:
+        tctis = [stack.enter_context(swtpm(state)) for state in states]
+        for part in (against_the_floor, long_run, mesh):
+            part(work, tctis)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as directory:
+        main(Path(directory))
