@@ -80,6 +80,11 @@ make [VARIABLE=value...] GOAL...
   TOPOLOGY=mesh|ring|star  who neighbours whom (mesh)
   NODE_LANG=c|python|nix   the language of a TEMPLATE that is a .json file
   OUT=dir                  where the nodes go (nodes/out)
+  EK_CA=roots.pem          the TPM manufacturers that members believe
+  EVIDENCE=pcr23|ima       who measures: the member itself, or the kernel (pcr23)
+  IMA_ALLOW=list           the base system's files, as sha256sum lists them
+  BOOT_AGGREGATE=hex       the digest that an IMA log must open with
+  BACKEND=tools|esys       how poc's members reach their TPMs: scripts, or in process (tools)
 endef
 help:
 	@:$(info $(HELP))
