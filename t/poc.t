@@ -85,6 +85,42 @@ runs_named_members() {
     shows_exactly out vault:web-1 web-1:vault
 }
 
+# make_poc VARIABLE=VALUE...
+make_poc() {
+    kmake KINDRED_WORK="$scratch/work/families" OUT="$PWD/out" "$@" poc
+}
+
+endorses_by_default_with() {
+    exits 0 make_poc BACKEND="$1"
+    shows_exactly out node1:node2 node2:node1
+    holds stdout 'Every key was shown to be in a TPM'
+    refuses 1 'node' poc-tpm out
+    holds stderr '--trust-any-ak is refused'
+}
+
+refuses_tpms_of_another_make() {
+    tpm-factory ca theirs
+    refuses 2 'ek-chain: ' make_poc EK_CA="$PWD/theirs/roots.pem"
+}
+
+trusts_any_key_without_roots() {
+    exits 0 make_poc EK_CA=
+    holds stdout 'their keys taken on trust'
+}
+
+runs_c_and_python_together() {
+    if [ -n "${SANITIZE-}" ]; then
+        PYTHON="env LD_PRELOAD=$($CC -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0"
+        PYTHON="$PYTHON $(python3 -c 'import sys; print(sys.executable)')"
+        export PYTHON
+    fi
+    exits 0 make_poc TEMPLATE="$attest-mixed" BACKEND=esys
+    holds stdout "$(sha256_of out/worker.py)  derived by vault"
+    holds stdout 'worker: vault says: hello from vault'
+    holds stdout 'vault: worker says: hello from worker'
+    holds stdout 'All held: 2 attestations and one refusal.'
+}
+
 runs_twice_at_once() {
     poc-tpm "$pair" >first &
     exits 0 poc-tpm "$pair"
@@ -189,7 +225,7 @@ generate "$pair" || exit
 for name in node1 node2; do
     # shellcheck disable=SC2086 # lists of words
     ${CC:-cc} ${NODE_CFLAGS-} -o "$scratch/$name" "$pair/$name.c" "$build/lib/libkindred.a" \
-        ${NODE_LDLIBS:--lssl -lcrypto -pthread} || exit
+        ${NODE_LDLIBS:?} || exit
     swtpm_start "$scratch/$name.tpm" || exit
     at_exit "swtpm_stop $swtpm_pid"
     echo "$swtpm_tcti" >"$scratch/$name.tcti"
@@ -205,6 +241,11 @@ check runs_a_family 3 star 12 13
 check runs_a_family_of_one
 check runs_named_members
 check runs_twice_at_once
+check endorses_by_default_with tools
+check endorses_by_default_with esys
+check refuses_tpms_of_another_make
+check trusts_any_key_without_roots
+check runs_c_and_python_together
 check fails_on_a_family_that_does_not_attest
 check fails_on_an_edited_member
 check fails_on_members_that_exit_badly

@@ -7,6 +7,7 @@
 #
 # With $ENDORSED set, it proves the RSA EK of that TPM, and checks the other side's. $OTHER_EK is the
 # public area of another TPM's, and $OTHER_KEYS are on that TPM, $OTHER_TCTI.
+# With $LOG set, it claims IMA and sends that file.
 set -eu
 
 role=$1 fault=$2 name=bob
@@ -14,6 +15,7 @@ nonce=$(head -c 32 /dev/urandom | xxd -p -c 0)
 : >heard
 our_mode=0100
 [ -z "${ENDORSED-}" ] || our_mode=0101
+[ -z "${LOG-}" ] || our_mode=0200
 
 hex() { xxd -p -c 0 "$@"; }
 text() { printf %s "$1" | hex; }
@@ -217,6 +219,7 @@ prove() {
     esac
     echo "$evidence" >our-evidence
     emit evidence 02 "$evidence"
+    [ -z "${LOG-}" ] || emit log 05 "$(hex "$LOG")"
     [ -z "${ENDORSED-}" ] || prove_endorsement
     receive 03
 }
