@@ -12,7 +12,8 @@ static const char help[] =
     "same as none.\n"
     "\n"
     "      --ek-ca FILE           manufacturers whose TPMs are believed: certificates, PEM or DER\n"
-    "      --evidence KIND        who measures: the member (pcr23, the default) or the kernel (ima)\n"
+    "      --evidence KIND        who measures: the member (pcr23, the default) or the kernel "
+    "(ima)\n"
     "      --ima-allow FILE       the files of the base system, as sha256sum lists them\n"
     "      --boot-aggregate HEX   the digest that an IMA log must open with\n"
     "  -o, --output FILE          write here, not to standard output\n";
@@ -78,12 +79,9 @@ int main(int argc, char **argv)
 {
     const char *roots = NULL, *evidence = NULL, *allowlist = NULL, *boot = NULL, *output = NULL;
     const struct cli_option options[] = {
-        {"ek-ca", .value = &roots},
-        {"evidence", .value = &evidence},
-        {"ima-allow", .value = &allowlist},
-        {"boot-aggregate", .value = &boot},
-        {"output", 'o', .value = &output},
-        {0},
+        {"ek-ca", .value = &roots},         {"evidence", .value = &evidence},
+        {"ima-allow", .value = &allowlist}, {"boot-aggregate", .value = &boot},
+        {"output", 'o', .value = &output},  {0},
     };
     struct cli_list operands = cli_parse("policy-pack", help, options, argc, argv);
     struct policy policy = {0};

@@ -64,7 +64,8 @@ static void add_rows(struct buffer *out, const char *key, const struct buffer *b
 
 void policy_write(const struct policy *policy, struct buffer *out)
 {
-    buffer_printf(out, "kindred-policy %d\nevidence %s\n", FORMAT, evidence_names[policy->evidence]);
+    buffer_printf(out, "kindred-policy %d\nevidence %s\n", FORMAT,
+                  evidence_names[policy->evidence]);
     add_rows(out, "roots", &policy->roots, BYTES_A_ROW);
     add_rows(out, "boot-aggregate", &policy->boot_aggregate, POLICY_DIGEST_SIZE);
     add_rows(out, "allow", &policy->allowed, POLICY_DIGEST_SIZE);

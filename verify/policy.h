@@ -1,4 +1,5 @@
-/* What a family trusts, as the text that is built into its members. docs/formats.md has the rows. */
+/* What a family trusts, as the text that is built into its members. docs/formats.md has the rows.
+ */
 #ifndef KINDRED_POLICY_H
 #define KINDRED_POLICY_H
 

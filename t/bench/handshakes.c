@@ -42,7 +42,8 @@ static void set_up_member(enum side side, char **argv)
     struct error trouble;
     struct buffer policy = {0}, source = {0};
 
-    require(file_read(argv[3], MIB, &policy, &trouble) && file_read(argv[4], MIB, &source, &trouble),
+    require(file_read(argv[3], MIB, &policy, &trouble) &&
+                file_read(argv[4], MIB, &source, &trouble),
             trouble.text);
 
     struct kindred *member = members[side] = kindred_new(names[side], &error);

@@ -181,7 +181,8 @@ int main(int argc, char **argv)
     if (member)
         kindred_set_log(member, print, stderr);
 
-    bool ok = member && load_policy(member, getenv("TEST_POLICY"), &error) && expect_all(member, argv[3], &error) &&
+    bool ok = member && load_policy(member, getenv("TEST_POLICY"), &error) &&
+              expect_all(member, argv[3], &error) &&
               kindred_configure(member, argc - 3, argv + 3, &error) && act(member, argv[1], &error);
     kindred_free(member);
     if (!ok)

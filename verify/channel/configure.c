@@ -72,8 +72,8 @@ static bool set_seconds(unsigned *milliseconds, const char *text, struct error *
 static bool check_source(const struct kindred *member, const char *source, struct error *error)
 {
     if (member->policy.evidence == BY_THE_KERNEL)
-        return !source || fail(error, "usage", "--source has no use: the kernel measures %s",
-                               member->name);
+        return !source ||
+               fail(error, "usage", "--source has no use: the kernel measures %s", member->name);
     return source || fail(error, "usage", "no --source; expected " SYNOPSIS);
 }
 

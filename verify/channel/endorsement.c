@@ -6,8 +6,8 @@
 #include "verify/tpm/ek.h"
 
 /* The credential itself is never sent, or the attester would decrypt for anyone who asked. */
-static bool respond(struct span credential, struct span qualifying,
-                    uint8_t response[RESPONSE_SIZE], struct error *error)
+static bool respond(struct span credential, struct span qualifying, uint8_t response[RESPONSE_SIZE],
+                    struct error *error)
 {
     return HMAC(EVP_sha256(), credential.data, (int)credential.size, qualifying.data,
                 qualifying.size, response, NULL) ||
@@ -104,7 +104,8 @@ bool endorsement_check(const struct handshake *handshake, struct span qualifying
     if (is_known(handshake, name))
         return true;
 
-    bool ok = ask_for_ek(handshake, &ek, error) && activate(handshake, qualifying, &ek, name, error);
+    bool ok =
+        ask_for_ek(handshake, &ek, error) && activate(handshake, qualifying, &ek, name, error);
     if (ok) {
         remember(handshake, name);
         member_log(handshake->member, "endorsed %s", handshake->peer->name);

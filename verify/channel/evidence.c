@@ -31,11 +31,12 @@ bool evidence_send(const struct handshake *handshake, struct span qualifying, st
     struct buffer parts[EVIDENCE_PARTS] = {0};
     struct buffer log = {0};
     /* The log is read after the quote, so it holds at least what the quote covers. */
-    bool ok = member->backend->quote(member->tpm, pcr_of(member), qualifying, parts,
-                                     handshake->tls->deadline, error) &&
-              (!uses_ima(member) || read_own_log(member, &log, error)) &&
-              frame_send_parts(handshake->tls, FRAME_EVIDENCE, parts, EVIDENCE_PARTS, error) &&
-              (!uses_ima(member) || frame_send(handshake->tls, FRAME_LOG, buffer_span(&log), error));
+    bool ok =
+        member->backend->quote(member->tpm, pcr_of(member), qualifying, parts,
+                               handshake->tls->deadline, error) &&
+        (!uses_ima(member) || read_own_log(member, &log, error)) &&
+        frame_send_parts(handshake->tls, FRAME_EVIDENCE, parts, EVIDENCE_PARTS, error) &&
+        (!uses_ima(member) || frame_send(handshake->tls, FRAME_LOG, buffer_span(&log), error));
 
     buffers_free(parts, EVIDENCE_PARTS);
     buffer_free(&log);

@@ -12,8 +12,8 @@ bool kindred_set_policy(struct kindred *member, const void *policy, size_t size,
     struct policy parsed = {0};
 
     if (member->has_policy || member->peer_count || member->trusts_any_ak)
-        return publish(fail(&cause, "usage", "a policy is set once, before peers and trust"), &cause,
-                       error);
+        return publish(fail(&cause, "usage", "a policy is set once, before peers and trust"),
+                       &cause, error);
 
     bool ok = policy_parse(&parsed, span_at(policy, size), &cause) &&
               (!parsed.roots.size ||
