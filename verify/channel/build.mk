@@ -3,9 +3,7 @@ TOOLS_DIR := $(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)/bin
 TOOLS_PATH := /usr/local/bin:/usr/bin:/bin
 OBJCOPY ?= objcopy
 
-CHANNEL_SOURCES := $(addprefix verify/channel/,member.c configure.c net.c tls.c frame.c \
-    handshake.c channel.c meet.c tools.c \
-    esys.c esys-command.c esys-ek.c esys-key.c esys-turn.c)
+CHANNEL_SOURCES := $(wildcard verify/channel/*.c)
 LIBKINDRED := $(BUILD)/lib/libkindred.a
 SHARED_LIBKINDRED := $(BUILD)/lib/libkindred.so.0
 VERIFY_TOOLS += $(LIBKINDRED) $(SHARED_LIBKINDRED) $(BUILD)/bin/tpm-attest
