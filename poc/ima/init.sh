@@ -47,6 +47,7 @@ step_stray() {
 for module in /modules/*.ko; do
     [ ! -e "$module" ] || insmod "$module"
 done
+[ -e /sys/class/net/eth0 ] || { echo 'init: this kernel has no virtio network driver' && exit 1; }
 ip link set lo up
 ip address add "$address/24" dev eth0
 ip link set eth0 up

@@ -119,7 +119,7 @@ show_attestations() {
     printf '\nWhat the members printed:\n'
     for guest in dialler listener; do
         guest_console "$work/$guest.log" | sed '/^init: exited /,$d' |
-            grep -avE '^(\[|[^ ]+ (warning:|measured|verified|refused|failed) )' | sed 's/^/  /'
+            grep -avE '^(\[|[^ ]+ (warning:|endorsed|measured|verified|refused|failed) )' | sed 's/^/  /'
     done
 }
 
