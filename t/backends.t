@@ -193,6 +193,18 @@ honour_a_stored_template_and_nonce_and_read_the_chain() {
     done
 }
 
+use_a_high_range_p256_ek() {
+    new_tpm
+    unhex ca3d0a99a2b93906f7a3342414efcfb3a385d44cd1fd459089d19b5071c0b7a0 >policy
+    tpm2 createprimary -C e -G ecc256:null:aes128cfb -L policy -a 0x300f2 -Q
+    certify 0x01c00014
+    open esys
+    attests
+    same "$(tpm-attest activate "$challenge")" "$secret"
+    close
+    same "$(tpm-attest endorsement | sed -n 1p)" "$(hex_of ek)"
+}
+
 refuse_a_certificate_for_another_key() {
     new_tpm
     tpm2 createprimary -G ecc256 -Q
@@ -419,9 +431,9 @@ give_the_same_verdicts() {
         make_quote sha256:23 $scheme
         verdict 'ok -'
     done
-    "$build/t/backend" tools none <corpus >tools
-    "$build/t/backend" esys none <corpus | diff tools -
-    cut -d ' ' -f 1,2 tools | diff wanted -
+    "$build/t/backend" tools none <corpus >verdicts
+    "$build/t/backend" esys none <corpus | diff verdicts -
+    cut -d ' ' -f 1,2 verdicts | diff wanted -
 }
 
 the_script_checks_its_operands() {
@@ -450,6 +462,7 @@ for backend in tools esys; do
 done
 check make_the_p384_ek_from_its_template
 check honour_a_stored_template_and_nonce_and_read_the_chain
+check use_a_high_range_p256_ek
 check refuse_a_certificate_for_another_key
 check survive_interruptions
 check survive_a_table_full_of_saved_sessions

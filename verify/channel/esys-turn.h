@@ -7,10 +7,10 @@
 /* It may be run again after a failure, so it writes its results last. */
 typedef bool tpm_job(struct tpm *tpm, void *request, struct error *error);
 
-MUST_CHECK bool turns_open(const char *tcti, void **turns, struct error *error);
-bool turns_take(void *turns, tpm_job *job, void *request, int64_t deadline, struct error *error);
+MUST_CHECK bool turns_open(const char *tcti, void **opened, struct error *error);
+bool turns_take(void *opened, tpm_job *job, void *request, int64_t deadline, struct error *error);
 
 /* Runs `last` first, if there is a connection. */
-void turns_close(void *turns, tpm_job *last);
+void turns_close(void *opened, tpm_job *last);
 
 #endif
