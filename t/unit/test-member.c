@@ -178,8 +178,10 @@ int main(int argc, char **argv)
     alarm(120);
 
     struct kindred *member = kindred_new(argv[2], &error);
-    if (member)
+    if (member) {
         kindred_set_log(member, print, stderr);
+        kindred_set_handshake_timeout(member, 2 * PATIENCE_MS); /* a scripted peer is slow */
+    }
 
     bool ok = member && load_policy(member, getenv("TEST_POLICY"), &error) &&
               expect_all(member, argv[3], &error) &&
