@@ -22,7 +22,7 @@ $(OTHER_GOALS): after-deps
 else
 
 MISSING := $(shell CC='$(CC) $(CPPFLAGS)' sh gen/deps.sh missing $(filter \
-    all filters nodes graph check poc% test bench lint,$(or $(MAKECMDGOALS),all)))
+    all filters nodes graph check programs poc% test bench lint,$(or $(MAKECMDGOALS),all)))
 ifneq ($(MISSING),)
 $(error missing $(MISSING); `make deps` installs what is missing)
 endif
@@ -32,7 +32,8 @@ WARNINGS := -Wall -Wextra -pedantic -Wshadow -Wconversion -Wformat=2 -Wcast-qual
     -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings -Werror
 PREPROCESS := -std=c11 -I. -I$(BUILD) -D_GNU_SOURCE -DKINDRED_VERSION='"$(VERSION)"' \
     -DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED
-REQUIRED := $(WARNINGS) $(SANITIZERS) -fPIC -fvisibility=hidden -fstack-protector-strong
+REQUIRED := $(WARNINGS) $(SANITIZERS) -fPIC -fvisibility=hidden -fstack-protector-strong \
+    -ffile-prefix-map="$$PWD"=.
 
 # Recipes for the build.mk files.
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$1)
@@ -67,6 +68,7 @@ make [VARIABLE=value...] GOAL...
   filters  build the generator's commands alone
   nodes    generate a family into OUT, check it, and print each file's digest
   check    also build the nodes, and compare what they reproduce with the files
+  programs build the nodes into OUT/bin, as MEASURE says
   graph    draw members, references and components: OUT/family.dot and .svg
   poc      have the family's members attest each other, each on its own swtpm
   poc-ima  the same in two QEMU guests, measured by their kernels; takes KERNEL=file, LOGS=dir
@@ -82,6 +84,7 @@ make [VARIABLE=value...] GOAL...
   OUT=dir                  where the nodes go (nodes/out)
   EK_CA=roots.pem          the TPM manufacturers that members believe
   EVIDENCE=pcr23|ima       who measures: the member itself, or the kernel (pcr23)
+  MEASURE=source|binary    what is measured: the source, or the executable built from it (source)
   IMA_ALLOW=list           the base system's files, as sha256sum lists them
   BOOT_AGGREGATE=hex       the digest that an IMA log must open with
   BACKEND=tools|esys       how poc's members reach their TPMs: scripts, or in process (tools)

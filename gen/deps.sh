@@ -13,6 +13,7 @@ libtss2-dev <tss2/tss2_esys.h> all
 m4 m4 nodes
 xxd xxd nodes
 openssl openssl poc
+strace strace poc
 tpm2-tools tpm2_quote poc
 swtpm swtpm poc
 libtss2-tcti-swtpm0 /usr/lib/*/libtss2-tcti-swtpm.so.0 poc
@@ -71,7 +72,7 @@ END
 levels_of() {
     case $1 in
     nodes | graph) levels="$levels nodes" ;;
-    all | filters | check) levels="$levels nodes all" ;;
+    all | filters | check | programs) levels="$levels nodes all" ;;
     poc-ima* | poc-nitro*) levels="$levels nodes all poc guest" ;;
     poc*) levels="$levels nodes all poc" ;;
     test | bench) levels="$levels nodes all poc guest test $1" ;;

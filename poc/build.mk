@@ -3,7 +3,8 @@ POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm tpm-factory hold-ports)
 $(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)
 	$(LINK)
 
-$(BUILD)/bin/poc-tpm: $(BUILD)/obj/poc-tpm.sh | $(BUILD)/bin/hold-ports $(LIBKINDRED)
+$(BUILD)/bin/poc-tpm: $(BUILD)/obj/poc-tpm.sh | $(LIBKINDRED) \
+    $(addprefix $(BUILD)/bin/,hold-ports tpm-factory build-members)
 	$(SCRIPT)
 
 $(BUILD)/bin/tpm-factory: $(BUILD)/obj/tpm-factory.sh

@@ -225,7 +225,7 @@ generate "$pair" || exit
 for name in node1 node2; do
     # shellcheck disable=SC2086 # lists of words
     ${CC:-cc} ${NODE_CFLAGS-} -o "$scratch/$name" "$pair/$name.c" "$build/lib/libkindred.a" \
-        ${NODE_LDLIBS:?} || exit
+        ${KINDRED_LDLIBS:?} || exit
     swtpm_start "$scratch/$name.tpm" || exit
     at_exit "swtpm_stop $swtpm_pid"
     echo "$swtpm_tcti" >"$scratch/$name.tcti"

@@ -64,7 +64,7 @@ check the_library_refuses '1d' 'not a policy'
 check the_library_refuses '$d' 'cut short'
 check the_library_refuses 's/$/\r/' 'CRLF'
 check the_library_refuses '2p' 'not as policy-pack writes it'
-check the_library_refuses '3s/allow/permit/' "policy:3: unexpected row"
+check the_library_refuses '4s/allow/permit/' "policy:4: unexpected row"
 
 printing_template() {
     put template/a.c.m4 <<'END'

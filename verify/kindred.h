@@ -39,7 +39,10 @@ void kindred_free(struct kindred *member); /* after closing its channels */
 bool kindred_set_policy(struct kindred *member, const void *policy, size_t size,
                         struct kindred_error *error);
 
-/* Admits `peer` if it has measured exactly `source`, which is hashed here, once. */
+/*
+ * Admits `peer` if it has measured exactly `source`, or under MEASURE=binary the executable that
+ * the policy's recipe makes of it. The work is done here, once.
+ */
 bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
                            struct kindred_error *error);
 
@@ -88,8 +91,8 @@ void kindred_set_log(struct kindred *member, void (*log)(const char *line, void 
                      void *context);
 
 /*
- * Applies a member's command line, and measures FILE. Call it after naming the peers: addresses
- * of others are ignored, so that a whole family can be given one list.
+ * Applies a member's command line, and measures FILE or its executable. Call it after naming the
+ * peers: addresses of others are ignored, so that a whole family can be given one list.
  *
  *   [--source FILE] [--trust-any-ak] [--tcti TCTI] [--backend esys|tools] [--ima-log FILE]
  *   [--timeout SECONDS] [--wait SECONDS] NAME=HOST:PORT...
@@ -139,6 +142,12 @@ bool kindred_receive(struct kindred_channel *channel, void *data, size_t capacit
 
 /* Ends the stream and frees the channel. Like kindred_free, it accepts NULL. */
 void kindred_close(struct kindred_channel *channel);
+
+/* Without a channel. */
+
+/* Checks the toolchain that `policy` pins, and builds `source` into an executable at `path`. */
+bool kindred_rebuild(const void *policy, size_t size, const char *source, const char *path,
+                     struct kindred_error *error);
 
 #ifdef __cplusplus
 }

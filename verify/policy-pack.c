@@ -5,6 +5,7 @@
 #include "gen/lib/text.h"
 #include "verify/certificate.h"
 #include "verify/policy.h"
+#include "verify/recipe.h"
 
 static const char help[] =
     "Usage: policy-pack [OPTION...]\n"
@@ -14,6 +15,8 @@ static const char help[] =
     "      --ek-ca FILE           manufacturers whose TPMs are believed: certificates, PEM or DER\n"
     "      --evidence KIND        who measures: the member (pcr23, the default) or the kernel "
     "(ima)\n"
+    "      --measure KIND         what is measured: source (the default) or binary\n"
+    "      --recipe FILE          for binary: what recipe-pack wrote\n"
     "      --ima-allow FILE       the files of the base system, as sha256sum lists them\n"
     "      --boot-aggregate HEX   the digest that an IMA log must open with\n"
     "  -o, --output FILE          write here, not to standard output\n";
@@ -56,6 +59,17 @@ static bool pin_boot(struct policy *policy, const char *text, struct error *erro
            fail_at(error, "BOOT_AGGREGATE");
 }
 
+static bool read_recipe(struct policy *policy, const char *path, struct error *error)
+{
+    struct recipe recipe = {0};
+    bool ok =
+        file_read(path, POLICY_LIMIT, &policy->recipe, error) &&
+        (recipe_parse(&recipe, buffer_span(&policy->recipe), error) || fail_at(error, "%s", path));
+
+    recipe_free(&recipe);
+    return ok;
+}
+
 static bool write_policy(const struct policy *policy, const char *path, struct error *error)
 {
     struct buffer text = {0};
@@ -78,8 +92,10 @@ static bool is_given(const char *value)
 int main(int argc, char **argv)
 {
     const char *roots = NULL, *evidence = NULL, *allowlist = NULL, *boot = NULL, *output = NULL;
+    const char *measure = NULL, *recipe = NULL;
     const struct cli_option options[] = {
         {"ek-ca", .value = &roots},         {"evidence", .value = &evidence},
+        {"measure", .value = &measure},     {"recipe", .value = &recipe},
         {"ima-allow", .value = &allowlist}, {"boot-aggregate", .value = &boot},
         {"output", 'o', .value = &output},  {0},
     };
@@ -91,6 +107,8 @@ int main(int argc, char **argv)
         cli_usage_error("unexpected argument '%s'", operands.items[0]);
 
     bool ok = (!is_given(evidence) || policy_set_evidence(&policy, span_of(evidence), &error)) &&
+              (!is_given(measure) || policy_set_measure(&policy, span_of(measure), &error)) &&
+              (!is_given(recipe) || read_recipe(&policy, recipe, &error)) &&
               (!is_given(roots) || certificates_read(roots, &policy.roots, &error)) &&
               (!is_given(allowlist) || read_allowlist(&policy, allowlist, &error)) &&
               (!is_given(boot) || pin_boot(&policy, boot, &error)) &&

@@ -9,6 +9,17 @@ enum { FORMAT = 1, BYTES_A_ROW = 48 };
 
 static const char *const evidence_names[] = {[BY_ITSELF] = "pcr23", [BY_THE_KERNEL] = "ima"};
 
+static const char *const measure_names[] = {
+    [MEASURE_SOURCE] = "source", [MEASURE_BINARY] = "binary"};
+
+bool policy_set_measure(struct policy *policy, struct span name, struct error *error)
+{
+    for (policy->measure = 0; policy->measure < COUNT(measure_names); policy->measure++)
+        if (span_is(name, measure_names[policy->measure]))
+            return true;
+    return refuse(error, "policy", "MEASURE must be source or binary, not '%.*s'", SPAN_ARGS(name));
+}
+
 bool policy_set_evidence(struct policy *policy, struct span name, struct error *error)
 {
     for (policy->evidence = 0; policy->evidence < COUNT(evidence_names); policy->evidence++)
@@ -48,6 +59,8 @@ bool policy_finish(struct policy *policy, struct error *error)
 {
     if (policy->evidence != BY_THE_KERNEL && (policy->allowed.size || policy->boot_aggregate.size))
         return refuse(error, "policy", "IMA_ALLOW and BOOT_AGGREGATE need EVIDENCE=ima");
+    if ((policy->measure == MEASURE_BINARY) != (policy->recipe.size != 0))
+        return refuse(error, "policy", "MEASURE=binary and a recipe go together");
     if (policy->allowed.size)
         sort_without_twins(&policy->allowed);
     return true;
@@ -66,9 +79,15 @@ void policy_write(const struct policy *policy, struct buffer *out)
 {
     buffer_printf(out, "kindred-policy %d\nevidence %s\n", FORMAT,
                   evidence_names[policy->evidence]);
+    buffer_printf(out, "measure %s\n", measure_names[policy->measure]);
     add_rows(out, "roots", &policy->roots, BYTES_A_ROW);
     add_rows(out, "boot-aggregate", &policy->boot_aggregate, POLICY_DIGEST_SIZE);
     add_rows(out, "allow", &policy->allowed, POLICY_DIGEST_SIZE);
+    for (struct reader lines = reader_of(buffer_span(&policy->recipe)); lines.rest.size;) {
+        buffer_add_string(out, "recipe ");
+        buffer_add(out, reader_until(&lines, '\n'));
+        buffer_add_byte(out, '\n');
+    }
     buffer_add_string(out, "end\n");
 }
 
@@ -76,6 +95,13 @@ static bool parse_row(struct policy *policy, struct reader row, struct error *er
 {
     if (reader_accept(&row, "evidence "))
         return policy_set_evidence(policy, row.rest, error);
+    if (reader_accept(&row, "measure "))
+        return policy_set_measure(policy, row.rest, error);
+    if (reader_accept(&row, "recipe ")) {
+        buffer_add(&policy->recipe, row.rest);
+        buffer_add_byte(&policy->recipe, '\n');
+        return buffer_check(&policy->recipe, error);
+    }
     if (reader_accept(&row, "roots "))
         return hex_decode(&policy->roots, row.rest, error);
     if (!policy->boot_aggregate.size && reader_accept(&row, "boot-aggregate "))
@@ -122,6 +148,7 @@ bool policy_parse(struct policy *policy, struct span text, struct error *error)
 
 void policy_free(struct policy *policy)
 {
+    buffer_free(&policy->recipe);
     buffer_free(&policy->roots);
     buffer_free(&policy->boot_aggregate);
     buffer_free(&policy->allowed);

@@ -11,15 +11,22 @@ enum { POLICY_DIGEST_SIZE = 32 };
 /* Who measures a member. */
 enum evidence_kind { BY_ITSELF, BY_THE_KERNEL };
 
-/* {0} is the default: PCR 23, and no roots. */
+/* What is measured, and so how a peer's reference value is derived. */
+enum measure_kind { MEASURE_SOURCE, MEASURE_BINARY };
+
+/* {0} is the default: the source, in PCR 23, and no roots. */
 struct policy {
     enum evidence_kind evidence;
+    enum measure_kind measure;
+    struct buffer recipe;         /* its text */
     struct buffer roots;          /* DER, back to back */
     struct buffer boot_aggregate; /* one digest, or none */
     struct buffer allowed;        /* digests, in memcmp order */
 };
 
 MUST_CHECK bool policy_set_evidence(struct policy *policy, struct span name, struct error *error);
+
+MUST_CHECK bool policy_set_measure(struct policy *policy, struct span name, struct error *error);
 
 /* Appends one SHA-256 digest, given in hex. */
 MUST_CHECK bool policy_add_digest(struct buffer *digests, struct span hex, struct error *error);

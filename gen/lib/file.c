@@ -153,6 +153,12 @@ bool output_write(struct output *output, struct span bytes, struct error *error)
     return buffer_check(&output->pending, error);
 }
 
+bool output_set_mode(struct output *output, unsigned mode, struct error *error)
+{
+    return !output->temporary.size || fchmod(output->fd, mode) == 0 ||
+           fail_errno(error, "%s", output->name);
+}
+
 bool output_commit(struct output *output, struct error *error)
 {
     bool ok = flush(output);

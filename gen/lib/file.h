@@ -35,6 +35,9 @@ struct output {
 MUST_CHECK bool output_open(struct output *output, const char *path, struct error *error);
 MUST_CHECK bool output_write(struct output *output, struct span bytes, struct error *error);
 
+/* Gives a regular file that mode, whatever the umask. */
+MUST_CHECK bool output_set_mode(struct output *output, unsigned mode, struct error *error);
+
 /* Either of these ends an open output. Discarding one that has ended does nothing. */
 MUST_CHECK bool output_commit(struct output *output, struct error *error);
 void output_discard(struct output *output);

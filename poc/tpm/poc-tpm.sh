@@ -4,14 +4,15 @@ set -euf
 
 help() {
     cat <<'END'
-Usage: poc-tpm [--factory DIR] [--backend tools|esys] DIR
+Usage: poc-tpm [--factory DIR] [--backend tools|esys] [--recipe FILE] DIR
 Have the members listed in DIR/SHA256SUMS attest each other, each on a software TPM of its own.
 Then change one byte of one member, and have it refused.
 
   --factory DIR    get endorsed TPMs from this tpm-factory; without it, any key is trusted
   --backend NAME   how members reach their TPMs (tools)
+  --recipe FILE    they are built with this, and measure their executables
 
-C members are built with $CC, $NODE_CFLAGS and $NODE_LDLIBS, and Python members run under $PYTHON.
+C members are built by build-members, and Python members run under $PYTHON.
 Each must pass its arguments to kindred_configure, print the library's log lines, and exit once it
 has met its peers.
 
@@ -80,46 +81,45 @@ clean_up() {
     rm -rf -- "$work"
 }
 
+# build FOLDER: its programs go into FOLDER/bin.
+build() {
+    open_pipe
+    "$bin/build-members" ${recipe:+--recipe "$recipe"} "$work/$1" "$work/$1/bin" >/dev/null || exit
+    close_pipe
+}
+
 # Sets $names and $count.
 deploy() {
     [ -r "$1/SHA256SUMS" ] || die 2 "$1/SHA256SUMS: cannot be read; make nodes writes it"
-    mkdir "$work/deployed" "$work/changed"
+    cp -R -- "$1/." "$work/deployed" || die 2 "cannot deploy $1"
+    rm -rf "$work/deployed/bin"
+    build deployed
     names='' count=0
     while read -r _ file; do
         case $file in
-        -* | *[!A-Za-z0-9_.-]*) die 1 "$1/SHA256SUMS: $file is not a member's file" ;;
-        ?*.c | ?*.py) ;;
-        *) die 1 "$file: only C and Python members can attest" ;;
+        *.py) ;;
+        *.*) die 1 "$file: only C and Python members can attest" ;;
+        # The linker takes the library, and the name of its protocol, only if the member calls it.
+        *) grep -qaF 'EXPORTER-kindred/' "$work/deployed/bin/$file" ||
+            die 1 "$file does not attest: it never calls libkindred" ;;
         esac
-        cp -- "$1/$file" "$work/deployed/" || die 2 "cannot deploy $1/$file"
         names="$names ${file%.*}" count=$((count + 1))
-    done <"$1/SHA256SUMS"
-    [ "$count" -gt 0 ] || die 1 "$1/SHA256SUMS lists no member"
+    done <"$work/deployed/bin/SHA256SUMS"
 }
 
+# file_of NAME: what it measures, within a folder.
 file_of() {
-    if [ -e "$work/deployed/$1.c" ]; then echo "$1.c"; else echo "$1.py"; fi
+    if [ -e "$work/deployed/bin/$1.py" ]; then
+        echo "bin/$1.py"
+    elif [ -n "$recipe" ]; then
+        echo "bin/$1"
+    else
+        echo "$1.c"
+    fi
 }
 
 digest_of() {
     sha256_of "$work/deployed/$(file_of "$1")"
-}
-
-# compile FOLDER NAME...
-compile() {
-    folder=$work/$1
-    shift
-    open_pipe
-    # shellcheck disable=SC2016 # for the inner shell
-    printf '%s\n' "$@" | xargs -n 1 -P "$(nproc)" sh -fc \
-        '[ ! -e "$1/$3.c" ] || exec $CC $NODE_CFLAGS -o "$1/$3" "$1/$3.c" "$2" $NODE_LDLIBS' \
-        compile "$folder" "$lib/libkindred.a" || die 1 'a member does not compile'
-    close_pipe
-    # The linker takes the library, and the name of its protocol, only if the member calls it.
-    for name; do
-        [ ! -e "$folder/$name.c" ] || grep -qaF 'EXPORTER-kindred/' "$folder/$name" ||
-            die 1 "$name does not attest: it never calls libkindred"
-    done
 }
 
 # A TPM takes a while to make, so the factory keeps them, and each run has copies.
@@ -155,11 +155,12 @@ choose_addresses() {
 
 # start_member FOLDER NAME: its lines go to the pipe behind its name, and then "exited CODE".
 start_member() {
-    member=$2 source=$work/$1/$(file_of "$2")
+    member=$2 measured=$work/$1/$(file_of "$2")
     # shellcheck disable=SC2086 # a list of words
-    case $source in
-    *.c) set -- "${source%.c}" ;;
-    *) set -- env "LD_LIBRARY_PATH=$lib" $PYTHON -u "$source" ;;
+    case $measured in
+    *.c) set -- "$work/$1/bin/$2" --source "$measured" ;;
+    *.py) set -- env "LD_LIBRARY_PATH=$lib" $PYTHON -u "$measured" --source "$measured" ;;
+    *) set -- "$measured" ;;
     esac
     [ -n "$factory" ] || set -- "$@" --trust-any-ak
     # timeout gives it a process group, and passes our signal to all of that.
@@ -167,7 +168,7 @@ start_member() {
     timeout -k 5 $((patience + 5)) sh -c '
         { "$@" 2>&1; printf "\nexited %d\n" $?; } | while IFS= read -r line; do
             [ -z "$line" ] || printf "%s %s\n" "$0" "${line#"$0: "}"
-        done' "$member" "$@" --source "$source" --backend "$backend" \
+        done' "$member" "$@" --backend "$backend" \
         --tcti "$(cat "$work/tpm/$member/tcti")" --timeout "$patience" --wait "$patience" \
         $addresses </dev/null >&9 8<&- &
     running="$running $!"
@@ -223,7 +224,7 @@ check_family() {
 show_deployment() {
     echo 'Deployed, each with a software TPM of its own (sha256sum):'
     for name in $names; do
-        printf '  %s  %s\n' "$(digest_of "$name")" "$(file_of "$name")"
+        printf '  %s  %s\n' "$(digest_of "$name")" "$(basename "$(file_of "$name")")"
     done
 }
 
@@ -240,16 +241,27 @@ show_attestations() {
         sort -sV -k 1,1 | sed 's/^[^ ]*/  &:/'
 }
 
-# change_one_byte NAME: swaps the case of a letter in the first comment, so that it runs as before.
+# change_one_byte NAME: so that it runs as before. In text, that is a letter of the first comment.
 change_one_byte() {
     original=$work/deployed/$(file_of "$1") changed=$work/changed/$(file_of "$1")
-    awk '!done && match($0, "^(/[*/]|#) +[A-Za-z]") {
-        letter = substr($0, RLENGTH, 1)
-        letter = letter == toupper(letter) ? tolower(letter) : toupper(letter)
-        $0 = substr($0, 1, RLENGTH - 1) letter substr($0, RLENGTH + 1)
-        done = 1
-    } { print }' "$original" >"$changed"
+    mkdir -p "$work/changed/bin"
+    cp "$original" "$changed"
+    case ${changed##*/} in
+    *.*)
+        awk '!done && match($0, "^(/[*/]|#) +[A-Za-z]") {
+            letter = substr($0, RLENGTH, 1)
+            letter = letter == toupper(letter) ? tolower(letter) : toupper(letter)
+            $0 = substr($0, 1, RLENGTH - 1) letter substr($0, RLENGTH + 1)
+            done = 1
+        } { print }' "$original" >"$changed"
+        ;;
+    *) printf x | dd of="$changed" bs=1 seek=15 conv=notrunc status=none ;; # ELF's padding
+    esac
     [ "$(cmp -l "$original" "$changed" | wc -l)" -eq 1 ] || die 1 "$1 has no comment to change"
+    if [ -e "$work/changed/$1.c" ]; then
+        (cd "$work/changed" && sha256sum -- "$1.c" >SHA256SUMS)
+        build changed
+    fi
 }
 
 # await_refusal VERIFIER PEER: sets $event. Neither would stop trying, so we stop them.
@@ -272,15 +284,14 @@ await_refusal() {
 show_refusal() {
     read -r verifier victim derived <"$work/verified"
     change_one_byte "$victim"
-    compile changed "$victim"
     await_refusal "$verifier" "$victim"
-    printf '\nWith one byte of %s changed:\n' "$(file_of "$victim")"
+    printf '\nWith one byte of %s changed:\n' "${changed##*/}"
     printf '  %s  derived by %s\n' "$derived" "$verifier"
     printf '  %s  actual file\n' "$(sha256_of "$changed")"
     printf '  %s refused %s: pcr-digest\n' "$verifier" "$victim"
 }
 
-factory='' backend=tools
+factory='' recipe='' backend=tools
 while :; do
     case $#:${1-} in
     *:--help) help && exit ;;
@@ -288,6 +299,7 @@ while :; do
     1:[!-]*) break ;;
     1:*) die 2 'expected one directory (see --help)' ;;
     *:--factory) factory=$2 ;;
+    *:--recipe) recipe=$2 ;;
     *:--backend) backend=$2 ;;
     *) die 2 'expected one directory (see --help)' ;;
     esac
@@ -297,8 +309,10 @@ command -v swtpm >/dev/null || die 2 'swtpm is missing: install swtpm'
 command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install tpm2-tools'
 bin=$(dirname -- "$(readlink -f -- "$0")")
 lib=$bin/../lib PYTHON=${PYTHON:-python3}
-export LC_ALL=C CC="${CC:-cc}" NODE_CFLAGS="${NODE_CFLAGS--std=c11}"
-export NODE_LDLIBS="${NODE_LDLIBS-@LDLIBS@}"
+KINDRED_LIBRARY=$lib/libkindred.a
+# shellcheck disable=SC2016 # shell words, for build-members
+NODE_LDLIBS=${NODE_LDLIBS-'"$KINDRED_LIBRARY" @LDLIBS@'}
+export LC_ALL=C KINDRED_LIBRARY NODE_LDLIBS
 
 work='' running='' pipe_is_open=false
 trap clean_up EXIT
@@ -314,8 +328,6 @@ deploy "$1"
 # Only a member that hangs needs all of this. In a mesh, the work grows with the square.
 patience=$((30 + count * count / 2))
 show_deployment
-# shellcheck disable=SC2086 # a list of words
-compile deployed $names
 start_tpms
 choose_addresses
 run_family

@@ -65,7 +65,7 @@ def mesh(work: Path, tctis: list[str]) -> None:
     run(["make", "-C", ROOT, f"NODES={MESH}", f"OUT={work}/out", f"KINDRED_WORK={work}/stages",
          f"EK_CA={work}/factory/roots.pem", "nodes"])
     run_all([["cc", "-o", work / name, work / f"out/{name}.c", BUILD / "lib/libkindred.a",
-              *shlex.split(os.environ["NODE_LDLIBS"])] for name in names])
+              *shlex.split(os.environ["KINDRED_LDLIBS"])] for name in names])
     with subprocess.Popen([BIN / "hold-ports", str(MESH)], stdout=subprocess.PIPE, text=True) as holder:
         assert holder.stdout
         addresses = [f"{name}=127.0.0.1:{holder.stdout.readline().strip()}" for name in names]

@@ -69,12 +69,19 @@ static bool set_seconds(unsigned *milliseconds, const char *text, struct error *
     return true;
 }
 
-static bool check_source(const struct kindred *member, const char *source, struct error *error)
+/* Leaves in *path what the member is to measure itself, or NULL. */
+static bool choose_measured(const struct kindred *member, const char **path, struct error *error)
 {
     if (member->policy.evidence == BY_THE_KERNEL)
-        return !source ||
+        return !*path ||
                fail(error, "usage", "--source has no use: the kernel measures %s", member->name);
-    return source || fail(error, "usage", "no --source; expected " SYNOPSIS);
+    if (member->policy.measure == MEASURE_SOURCE)
+        return *path || fail(error, "usage", "no --source; expected " SYNOPSIS);
+    if (*path)
+        return fail(error, "usage", "--source has no use: %s measures its executable",
+                    member->name);
+    *path = "/proc/self/exe";
+    return true;
 }
 
 bool kindred_configure(struct kindred *member, int argc, char *const *argv,
@@ -83,7 +90,7 @@ bool kindred_configure(struct kindred *member, int argc, char *const *argv,
     struct error cause;
     struct options given = {0};
     bool ok = parse(member, argc, argv, &given, &cause) &&
-              check_source(member, given.source, &cause) &&
+              choose_measured(member, &given.source, &cause) &&
               set_seconds(&member->handshake_ms, given.timeout, &cause) &&
               set_seconds(&member->meet_ms, given.wait, &cause);
 

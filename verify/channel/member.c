@@ -134,6 +134,7 @@ void kindred_free(struct kindred *member)
         free(member->peers[at].known_ak);
     tls_context_free(&member->tls);
     policy_free(&member->policy);
+    recipe_free(&member->recipe);
     X509_STORE_free(member->roots);
     pthread_mutex_destroy(&member->lock);
     free(member->peers);

@@ -13,6 +13,7 @@
 #include "verify/channel/backend.h"
 #include "verify/channel/tls.h"
 #include "verify/policy.h"
+#include "verify/recipe.h"
 #include "verify/tpm/ak.h"
 
 enum { NAME_LIMIT = 255, PEER_LIMIT = 4096 };
@@ -39,6 +40,7 @@ struct kindred {
 
     struct policy policy;
     X509_STORE *roots; /* NULL if the policy has none */
+    struct recipe recipe;
     bool has_policy, trusts_any_ak;
 
     const struct backend *backend;

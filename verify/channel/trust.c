@@ -5,6 +5,31 @@
 #include "verify/certificate.h"
 #include "verify/channel/member.h"
 
+/* The toolchain is checked here, once, however many peers are built with it. */
+static bool load_policy(struct policy *policy, struct recipe *recipe, struct span text,
+                        struct error *error)
+{
+    return policy_parse(policy, text, error) &&
+           (policy->measure != MEASURE_BINARY ||
+            (recipe_parse(recipe, buffer_span(&policy->recipe), error) &&
+             recipe_check(recipe, error)));
+}
+
+bool kindred_rebuild(const void *policy, size_t size, const char *source, const char *path,
+                     struct kindred_error *error)
+{
+    struct error cause;
+    struct policy parsed = {0};
+    struct recipe recipe = {0};
+    bool ok = load_policy(&parsed, &recipe, span_at(policy, size), &cause) &&
+              (parsed.recipe.size || fail(&cause, "usage", "only MEASURE=binary has a recipe")) &&
+              recipe_build_file(&recipe, span_of(source), path, &cause);
+
+    policy_free(&parsed);
+    recipe_free(&recipe);
+    return publish(ok, &cause, error);
+}
+
 bool kindred_set_policy(struct kindred *member, const void *policy, size_t size,
                         struct kindred_error *error)
 {
@@ -15,13 +40,15 @@ bool kindred_set_policy(struct kindred *member, const void *policy, size_t size,
         return publish(fail(&cause, "usage", "a policy is set once, before peers and trust"),
                        &cause, error);
 
-    bool ok = policy_parse(&parsed, span_at(policy, size), &cause) &&
+    bool ok = load_policy(&parsed, &member->recipe, span_at(policy, size), &cause) &&
               (!parsed.roots.size ||
                certificates_trust(buffer_span(&parsed.roots), &member->roots, &cause));
-    if (ok)
+    if (ok) {
         member->policy = parsed;
-    else
+    } else {
         policy_free(&parsed);
+        recipe_free(&member->recipe);
+    }
     member->has_policy = ok;
     return publish(ok, &cause, error);
 }
@@ -87,13 +114,27 @@ bool kindred_expect_digest(struct kindred *member, const char *peer, const char 
     return publish(ok, &cause, error);
 }
 
+static bool derive(const struct kindred *member, struct span source, struct digest *digest,
+                   struct error *error)
+{
+    struct buffer executable = {0};
+
+    if (member->policy.measure == MEASURE_SOURCE)
+        return hash_bytes(&hash_sha256, source, digest, error);
+
+    bool ok = recipe_build(&member->recipe, source, NULL, &executable, error) &&
+              hash_bytes(&hash_sha256, buffer_span(&executable), digest, error);
+    buffer_free(&executable);
+    return ok;
+}
+
 bool kindred_expect_source(struct kindred *member, const char *peer, const char *source,
                            struct kindred_error *error)
 {
     struct error cause;
     struct digest digest;
     bool ok = (source || fail(&cause, "usage", "no source for %s", peer ? peer : "a peer")) &&
-              hash_bytes(&hash_sha256, span_of(source), &digest, &cause) &&
+              derive(member, span_of(source), &digest, &cause) &&
               add_peer(member, peer, digest.bytes, &cause);
 
     return publish(ok, &cause, error);
