@@ -19,11 +19,12 @@ add_files() {
 }
 
 c_files() {
-    printf '%s\n' /usr/bin/tcc $libraries/tcc/libtcc1.a $libraries/libc.so $libraries/libc_nonshared.a
+    printf '%s\n' /usr/bin/tcc $libraries/tcc/libtcc1.a
+    printf '%s\n' $libraries/libc.so $libraries/libc_nonshared.a
     # shellcheck disable=SC2086 # a list of words
     printf '#include <%s.h>\n' $headers >"$work/headers.c"
-    tcc -D_GNU_SOURCE -vv -c -o "$work/headers.o" "$work/headers.c" | sed -n 's|^-> *\(/usr/\)|\1|p' |
-        grep '\.h$'
+    tcc -D_GNU_SOURCE -vv -c -o "$work/headers.o" "$work/headers.c" |
+        sed -n 's|^-> *\(/usr/.*\.h\)$|\1|p'
 }
 
 python_files() {

@@ -90,7 +90,8 @@ ${dialler%.*}=10.0.0.1:7000 ${listener%.*}=10.0.0.2:7000" "tpm=$swtpm_pid" "link
 
 # await_attestation GUEST PID FILE: until its member has ended well, and its log is out.
 await_attestation() {
-    guest_await "$2" "$work/$1.log" "^init: exited |^${3%.*}: refused " ||
+    outcome="^init: exited |^${3%.*}: (refused|failed [^ ]+ rejected:) "
+    guest_await "$2" "$work/$1.log" "$outcome" ||
         blame "$1" "the guest of $3 ended before its member did"
     [ "$guest_line" = 'init: exited 0' ] || blame "$1" "$3 failed"
     guest_await "$2" "$work/$1.log" '^pcr10: ' || blame "$1" "the guest of $3 gave no log"
@@ -119,7 +120,8 @@ show_attestations() {
     printf '\nWhat the members printed:\n'
     for guest in dialler listener; do
         guest_console "$work/$guest.log" | sed '/^init: exited /,$d' |
-            grep -avE '^(\[|[^ ]+ (warning:|endorsed|measured|verified|refused|failed) )' | sed 's/^/  /'
+            grep -avE '^(\[|[^ ]+ (warning:|endorsed|measured|verified|refused|failed) )' |
+            sed 's/^/  /'
     done
 }
 
@@ -130,6 +132,8 @@ await_refusal() {
     until line=$(guest_console "$work/listener.log" | grep -aE -m 1 "$refusal"); do
         [ "$(grep -ac "^${listener%.*}: verified " "$work/listener.log")" -eq 1 ] ||
             blame listener "$listener accepted a spoiled guest"
+        ! guest_console "$work/listener.log" | grep -a "^${listener%.*}: refused ${dialler%.*} " |
+            grep -qavE "$refusal|/stray" || blame listener "$listener refused for the wrong reason"
         kill -0 "$2" 2>/dev/null || blame "$1" "a spoiled guest ended without being refused"
         kill -0 "$listener_pid" 2>/dev/null || blame listener "$listener ended without refusing"
         sleep 0.2
