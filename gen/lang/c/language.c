@@ -8,15 +8,25 @@ static const unsigned char frame[] = {
 #include "generated/gen/lang/c/frame.c.inc"
 };
 
+/* Text stays readable. A question mark could start a trigraph. */
+static void add_literal(struct buffer *out, struct span bytes)
+{
+    buffer_add_byte(out, '"');
+    for (size_t at = 0; at < bytes.size; at++) {
+        uint8_t byte = bytes.data[at];
+        if (byte < ' ' || byte > '~' || strchr("\"\\?", byte))
+            buffer_printf(out, "\\%03o", byte);
+        else
+            buffer_add_byte(out, byte);
+    }
+    buffer_add_byte(out, '"');
+}
+
 static void add_line_directive(struct buffer *out, const char *file, size_t line)
 {
-    buffer_printf(out, "#line %zu \"", line);
-    for (; *file; file++)
-        if (*file < ' ' || *file > '~' || strchr("\"\\?", *file))
-            buffer_printf(out, "\\%03o", (unsigned char)*file);
-        else
-            buffer_add_byte(out, (uint8_t)*file);
-    buffer_add_string(out, "\"\n");
+    buffer_printf(out, "#line %zu ", line);
+    add_literal(out, span_of(file));
+    buffer_add_byte(out, '\n');
 }
 
 /*
@@ -28,18 +38,19 @@ static void add_embedded(struct buffer *out, struct span name, struct span hex_l
     size_t rows = span_line_at(hex_lines, hex_lines.size) - 1;
     size_t width = rows ? span_find(hex_lines, span_of("\n")) / 2 : 1;
     size_t size = (hex_lines.size - rows) / 2;
+    struct buffer row = {0};
+    struct error unused; /* the hex is xxd's, so only memory can fail */
 
     buffer_printf(out, "static const union { unsigned char rows[%zu][%zu], bytes[%zu]; } ",
                   rows + 1, width, size + 1);
     buffer_printf(out, "kindred_file_%.*s = {{\n", SPAN_ARGS(name));
     for (struct reader lines = reader_of(hex_lines); lines.rest.size;) {
-        buffer_add_string(out, "\"");
-        for (struct reader hex = reader_of(reader_until(&lines, '\n')); hex.rest.size;) {
-            buffer_add_string(out, "\\x");
-            buffer_add(out, reader_take(&hex, 2));
-        }
-        buffer_add_string(out, "\",\n");
+        buffer_truncate(&row, 0);
+        out->failed |= !hex_decode(&row, reader_until(&lines, '\n'), &unused);
+        add_literal(out, buffer_span(&row));
+        buffer_add_string(out, ",\n");
     }
+    buffer_free(&row);
     buffer_printf(out, "\"\"}}; enum { %.*s_size = %zu }; ", SPAN_ARGS(name), size);
     buffer_printf(
         out, "__attribute__((unused)) static const unsigned char *const %.*s = ", SPAN_ARGS(name));
