@@ -16,6 +16,7 @@ TEMPLATE ?= $(KINDRED_ROOT)/nodes/templates/attest
 NODES ?= 2
 TOPOLOGY ?= mesh
 OUT ?= nodes/out
+NODE_CC ?= $(CC)
 NODE_CFLAGS ?= -std=c11 -O2 -Wall -Wextra -pedantic
 NODE_LDLIBS ?=
 

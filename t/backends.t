@@ -442,7 +442,7 @@ the_script_checks_its_operands() {
     refuses 2 'see --help' tpm-attest quote 00
     refuses 2 'not hex' tpm-attest measure /dev/zero
     refuses 2 'not hex' tpm-attest quote 23 000
-    refuses 2 'from 0 to 23' tpm-attest quote 1,2 00
+    refuses 2 'from 0 to 23' tpm-attest quote 1,24 00
     refuses 1 'not hex' tpm-attest activate 'x*'
     mkdir tmp
     TMPDIR=$PWD/tmp refuses 2 'no TPM at' tpm-attest quote 23 0xAB

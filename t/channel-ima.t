@@ -7,7 +7,7 @@
 echo 'a shell' >"$scratch/sh"
 echo 'a backdoor' >"$scratch/stray"
 sha256sum "$scratch/sh" >"$scratch/base"
-boot=$(echo firmware | sha256sum | cut -c 1-64)
+boot=$(head -c 320 /dev/zero | sha256sum | cut -c 1-64)
 export TEST_POLICY="$scratch/policy"
 policy-pack --evidence ima --ima-allow "$scratch/base" --boot-aggregate "$boot" -o "$TEST_POLICY"
 measures=''
@@ -92,12 +92,29 @@ lets_the_log_run_ahead_of_the_quote() {
 }
 
 # PCR 23 can be set to whatever a log leads to, so the quote must be of PCR 10.
-refuses_a_quote_of_another_pcr() {
+refuses_a_scripted() {
     tpm2 pcrreset 23
     write_log ima.log "boot:$boot" bob | sed 's/^/23:sha256=/' | xargs tpm2 pcrextend
+    for part in ctx pub; do
+        cp "$KEYS/other.$part" "$scratch/restricted.$part"
+    done
     export LOG="$PWD/ima.log"
-    behind peer.log scripted client none
-    refuses 1 'error pcr-selection: ' alice "accept=$port" --ima-log "$scratch/alice.log"
+    behind peer.log scripted client "$1"
+    refuses 1 "error $2" alice "accept=$port" --ima-log "$scratch/alice.log"
+}
+
+refuses_a_kernel_that_lies_about_its_boot() {
+    bob_boots "boot:$boot" bob
+    tpm2 pcrextend "9:sha256=$(sha256_of "$scratch/stray")"
+    is_refused ima-boot
+    holds stderr 'PCRs 0 to 9'
+}
+
+accepts_any_boot_unless_one_is_pinned() {
+    export TEST_POLICY="$PWD/policy"
+    policy-pack --evidence ima --ima-allow "$scratch/base" -o policy
+    bob_boots boot bob
+    alice_calls 0
 }
 
 refuses_a_peer_that_measures_itself() {
@@ -124,7 +141,12 @@ check refuses_a_log_with_an_entry_left_out
 check refuses_a_log_that_is_cut_short
 check believes_nothing_behind_the_quote
 check lets_the_log_run_ahead_of_the_quote
-check refuses_a_quote_of_another_pcr
+check refuses_a_scripted none 'pcr-selection: the quote covers sha256:23'
+check refuses_a_scripted boot-of-other-pcrs 'pcr-selection: the boot quote'
+check refuses_a_scripted boot-of-other-handshake qualifying
+check refuses_a_scripted boot-by-other-key signature
+check refuses_a_kernel_that_lies_about_its_boot
+check accepts_any_boot_unless_one_is_pinned
 check refuses_a_peer_that_measures_itself
 check names_its_own_missing_log
 done_testing

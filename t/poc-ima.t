@@ -58,6 +58,16 @@ the_policy_covers_what_is_executed_mapped_and_read() {
 }
 check the_policy_covers_what_is_executed_mapped_and_read
 
+# The pin is what the kernel of the first run logged. tcc keeps the guests' builds short.
+executables_attest_on_a_pinned_boot() {
+    pin=$(reported dialler ascii | awk '$5 == "boot_aggregate" { print $4 }')
+    exits 0 kmake MEASURE=binary NODE_CC=tcc BOOT_AGGREGATE="${pin:?}" poc-ima
+    same "$(awk '$2 == "verified" && NF == 6 && $4 == $5' stdout | wc -l)" 2
+    grep -q ' refused .* ima-unlisted: .*/member/node1 ' stdout
+    holds stdout 'All held: 2 attestations and 2 refusals.'
+}
+check executables_attest_on_a_pinned_boot
+
 # family FILE...: members that never get to run, and blank TPMs.
 family() {
     mkdir -p family tpms/1 tpms/2

@@ -10,7 +10,7 @@ kindred_cflags = $(call kindred_get,$1,NODE_CFLAGS) $(SANITIZERS) \
     -I$(call kindred_absolute,$(KINDRED_ROOT)/verify)
 kindred_ldlibs = $(call kindred_get,$1,NODE_LDLIBS) $(call kindred_absolute,$(KINDRED_LIBRARY)) \
     $(KINDRED_LDLIBS)
-kindred_node_environment = CC=$(call kindred_quote,$(CC)) \
+kindred_node_environment = CC=$(call kindred_word,$1,NODE_CC) \
     NODE_CFLAGS=$(call kindred_quote,$(call kindred_cflags,$1)) \
     NODE_LDLIBS=$(call kindred_quote,$(call kindred_ldlibs,$1))
 
@@ -32,7 +32,7 @@ kindred_policy_files = $(foreach name,EK_CA IMA_ALLOW,$(if $(call kindred_get,$1
 
 kindred_recipe = $(if $(filter binary,$(call kindred_get,$1,MEASURE)),$($1.STEM).recipe)
 kindred_recipe_option = $(addprefix --recipe ,$(call kindred_recipe,$1))
-kindred_build_command = $(CC) $(call kindred_cflags,$1) -Werror=date-time -o member member.c \
+kindred_build_command = $(call kindred_get,$1,NODE_CC) $(call kindred_cflags,$1) -Werror=date-time -o member member.c \
     $(call kindred_ldlibs,$1)
 
 # The recipe goes into the nodes, so it is taken from a draft: the same family with no policy.

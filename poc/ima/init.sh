@@ -8,7 +8,7 @@
 #   -- ARGUMENT...   for the member
 # shellcheck disable=SC2154 # those settings
 set -eu
-export PATH=/bin
+export PATH=/bin TMPDIR=/scratch
 ima=/sys/kernel/security/ima
 
 if [ ! -e /proc/self ]; then
@@ -17,6 +17,7 @@ if [ ! -e /proc/self ]; then
     mount -t sysfs sysfs /sys
     mount -t devtmpfs devtmpfs /dev
     mount -t securityfs securityfs /sys/kernel/security
+    [ ! -d /scratch ] || mount -t ramfs -o noexec ramfs /scratch
     [ -e $ima/policy ] || { echo 'init: this kernel has no IMA' && exit 1; }
     [ -e /dev/tpmrm0 ] || { echo 'init: this kernel found no TPM' && exit 1; }
     cat /etc/ima/ima-policy >$ima/policy

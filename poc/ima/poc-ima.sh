@@ -20,6 +20,8 @@ END
 . "${0%/*}/../tpm/swtpm.sh"
 # shellcheck source=../guest.sh
 . "${0%/*}/../guest.sh"
+# shellcheck source=../spoil.sh
+. "${0%/*}/../spoil.sh"
 
 # Seconds. Only a guest that hangs needs them all.
 patience=300
@@ -85,7 +87,8 @@ boot() {
     guest_start "$work/$1.log" $patience "$kernel" "$work/$1.cpio" \
         "console=ttyS0 quiet panic=-1 ima_hash=sha256 member=$2 address=10.0.0.$3 steps=$4 -- \
 --backend esys --tcti device:/dev/tpmrm0 --timeout 60 --wait $patience \
-${dialler%.*}=10.0.0.1:7000 ${listener%.*}=10.0.0.2:7000" "tpm=$swtpm_pid" "link$3=$work"
+${dialler%.*}=10.0.0.1:7000 ${listener%.*}=10.0.0.2:7000" "tpm=$swtpm_pid" "link$3=$work" \
+        "memory=$((256 + 4 * $(wc -c <"$base") / 1048576))"
 }
 
 # await_attestation GUEST PID FILE: until its member has ended well, and its log is out.
@@ -180,8 +183,8 @@ printf '\nAfter the guest of %s ran a stray program:\n' "${dialler%.*}"
 await_refusal dialler "$guest_pid" 'ima-unlisted: .*/stray'
 
 deploy changed "$dialler"
-echo >>"$work/changed/member/$dialler"
-printf '\nBooted afresh, with one byte added to %s:\n' "$dialler"
+spoil "$family/$dialler" "$work/changed/member/$dialler" || die 1 "$dialler has no comment to change"
+printf '\nBooted afresh, with one byte of %s changed:\n' "$dialler"
 printf '  %s  derived by %s\n' "$(digest_of dialler "$dialler")" "${listener%.*}"
 printf '  %s  actual file\n' "$(digest_of changed "$dialler")"
 boot changed "$dialler" 1 attest

@@ -2,16 +2,15 @@
 
 POC_TOOLS += $(BUILD)/bin/poc-ima
 
-$(BUILD)/bin/poc-ima: $(BUILD)/obj/poc-ima.sh
+$(BUILD)/bin/poc-ima: $(BUILD)/obj/poc/ima/poc-ima.sh
 	$(SCRIPT)
-
-$(BUILD)/obj/poc-ima.sh: poc/ima/poc-ima.sh poc/tpm/swtpm.sh poc/guest.sh
-	@mkdir -p $(@D) && sed -e '/^\. .*swtpm\.sh"$$/{r poc/tpm/swtpm.sh' -e 'd;}' \
-	    -e '/^\. .*guest\.sh"$$/{r poc/guest.sh' -e 'd;}' $< >$@
 
 IMA_WORK := $(BUILD)/poc-ima
 IMA_BASE := $(IMA_WORK)/base$(if $(value KERNEL),-no-modules)
 IMA_FAMILY = $(IMA_WORK)/family-$(call kindred_hash,$(call kindred_settings,.) $(IMA_BASE))
+
+IMA_MEASURE := $(filter-out source,$(MEASURE))
+IMA_SYSTEM = $(if $(filter binary,$(MEASURE)),$(IMA_FAMILY).system,$(IMA_BASE))
 
 $(IMA_BASE).cpio $(IMA_BASE).sha256 &: $(addprefix poc/ima/,base-system.sh init.sh policy) \
     poc/guest.sh $(BUILD)/lib/libkindred.so.0 $(FETCHED_KERNEL)
@@ -22,17 +21,24 @@ $(IMA_WORK)/tpms/made: | $(BUILD)/bin/tpm-factory
 	@rm -rf $(@D) && mkdir -p $(@D) && echo 'TPM $(@D)' && $| ca $(@D)/ca && \
 	    $| tpm $(@D)/ca $(@D)/1 && $| tpm $(@D)/ca $(@D)/2 && touch $@
 
-.PHONY: poc-ima poc-ima-prepare
+.PHONY: poc-ima poc-ima-prepare poc-ima-toolchain
 poc-ima:
 ifdef SANITIZE
 	@echo 'poc-ima: tcc and Python cannot load a sanitized library, so this runs the plain build'
 	@$(MAKE) SANITIZE= $@
 else
 	@mkdir -p $(KINDRED_WORK) && flock $(KINDRED_WORK)/lock $(MAKE) poc-ima-prepare
-	@exec $(BUILD)/bin/poc-ima $(GUEST_KERNEL) $(IMA_BASE).cpio $(IMA_WORK)/tpms $(IMA_FAMILY) \
+	@exec $(BUILD)/bin/poc-ima $(GUEST_KERNEL) $(IMA_SYSTEM).cpio $(IMA_WORK)/tpms \
+	    $(IMA_FAMILY)$(if $(IMA_MEASURE),/bin) \
 	    $(if $(value LOGS),$(call kindred_path,$(call kindred_quote,$(value LOGS))))
 endif
 
 poc-ima-prepare: $(BUILD)/bin/poc-ima $(IMA_BASE).cpio $(IMA_BASE).sha256 $(IMA_WORK)/tpms/made
-	@$(MAKE) EVIDENCE=ima IMA_ALLOW=$(IMA_BASE).sha256 EK_CA=$(IMA_WORK)/tpms/ca/roots.pem \
-	    OUT=$(IMA_FAMILY) nodes
+ifeq ($(MEASURE),binary)
+	@$(MAKE) OUT=$(IMA_FAMILY) poc-ima-toolchain
+endif
+	@$(MAKE) EVIDENCE=ima IMA_ALLOW=$(IMA_SYSTEM).sha256 EK_CA=$(IMA_WORK)/tpms/ca/roots.pem \
+	    OUT=$(IMA_FAMILY) $(if $(IMA_MEASURE),programs,nodes)
+
+poc-ima-toolchain: $(STEM).recipe
+	@sh poc/ima/toolchain-layer.sh $(IMA_BASE) $< $(OUT).system

@@ -22,6 +22,8 @@ END
 
 # shellcheck source=swtpm.sh
 . "${0%/*}/swtpm.sh"
+# shellcheck source=../spoil.sh
+. "${0%/*}/../spoil.sh"
 
 # die CODE TEXT
 die() {
@@ -241,23 +243,11 @@ show_attestations() {
         sort -sV -k 1,1 | sed 's/^[^ ]*/  &:/'
 }
 
-# change_one_byte NAME: so that it runs as before. In text, that is a letter of the first comment.
+# change_one_byte NAME: sets $changed.
 change_one_byte() {
     original=$work/deployed/$(file_of "$1") changed=$work/changed/$(file_of "$1")
     mkdir -p "$work/changed/bin"
-    cp "$original" "$changed"
-    case ${changed##*/} in
-    *.*)
-        awk '!done && match($0, "^(/[*/]|#) +[A-Za-z]") {
-            letter = substr($0, RLENGTH, 1)
-            letter = letter == toupper(letter) ? tolower(letter) : toupper(letter)
-            $0 = substr($0, 1, RLENGTH - 1) letter substr($0, RLENGTH + 1)
-            done = 1
-        } { print }' "$original" >"$changed"
-        ;;
-    *) printf x | dd of="$changed" bs=1 seek=15 conv=notrunc status=none ;; # ELF's padding
-    esac
-    [ "$(cmp -l "$original" "$changed" | wc -l)" -eq 1 ] || die 1 "$1 has no comment to change"
+    spoil "$original" "$changed" || die 1 "$1 has no comment to change"
     if [ -e "$work/changed/$1.c" ]; then
         (cd "$work/changed" && sha256sum -- "$1.c" >SHA256SUMS)
         build changed

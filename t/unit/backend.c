@@ -40,7 +40,7 @@ static bool call_once(struct call *call)
     if (span_is(call->verb, "measure"))
         return backend->measure(call->tpm, in[0], deadline, error);
     if (span_is(call->verb, "quote"))
-        return backend->quote(call->tpm, call->pcr, in[0], call->results, deadline, error);
+        return backend->quote(call->tpm, 1u << call->pcr, in[0], call->results, deadline, error);
     if (span_is(call->verb, "endorse"))
         return backend->endorse(call->tpm, call->results, deadline, error);
     if (span_is(call->verb, "activate"))

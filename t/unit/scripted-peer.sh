@@ -7,7 +7,7 @@
 #
 # With $ENDORSED set, it proves the RSA EK of that TPM, and checks the other side's. $OTHER_EK is the
 # public area of another TPM's, and $OTHER_KEYS are on that TPM, $OTHER_TCTI.
-# With $LOG set, it claims IMA and sends that file.
+# With $LOG set, it claims IMA with a pinned boot, and sends that file.
 set -eu
 
 role=$1 fault=$2 name=bob
@@ -15,7 +15,7 @@ nonce=$(head -c 32 /dev/urandom | xxd -p -c 0)
 : >heard
 our_mode=0100
 [ -z "${ENDORSED-}" ] || our_mode=0101
-[ -z "${LOG-}" ] || our_mode=0200
+[ -z "${LOG-}" ] || our_mode=0300
 
 hex() { xxd -p -c 0 "$@"; }
 text() { printf %s "$1" | hex; }
@@ -146,9 +146,9 @@ tpm() {
     tpm2 flushcontext --transient-object
 }
 
-# Sets $evidence.
+# make_evidence [PCRS]: sets $evidence.
 make_evidence() {
-    key=$KEYS/restricted pcrs=sha256:23
+    key=$KEYS/restricted pcrs=${1:-sha256:23}
     case $fault in
     unrestricted-ak | unrestricted-pem-ak) key=$KEYS/unrestricted ;;
     wrong-pcr) pcrs=sha256:16 ;;
@@ -208,7 +208,18 @@ verify_endorsement() {
     [ "$body" = "$(response their.credential "$1")" ]
 }
 
+send_boot() (
+    case $fault in
+    boot-of-other-pcrs) make_evidence sha256:1,2,3,4,5,6,7,8,9,11 ;;
+    boot-of-other-handshake) fault=bound-to-other-nonce && make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
+    boot-by-other-key) KEYS=$KEYS/.. && make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
+    *) make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
+    esac
+    send 0a "$evidence"
+)
+
 prove() {
+    [ -z "${LOG-}" ] || send_boot
     case $fault in
     replayed) evidence=$(cat our-evidence) ;;
     reflected) evidence=$(cat their-evidence) ;;

@@ -31,8 +31,9 @@ struct backend {
     /* Resets PCR 23 and extends its sha256 bank with `digest`. */
     bool (*measure)(void *tpm, struct span digest, int64_t deadline, struct error *error);
 
-    /* Quotes one PCR of the sha256 bank. The AK stays the same until the TPM restarts. */
-    bool (*quote)(void *tpm, unsigned pcr, struct span qualifying,
+    /* Quotes PCRs of the sha256 bank: bit n is PCR n. The AK stays the same until the TPM restarts.
+     */
+    bool (*quote)(void *tpm, uint32_t pcrs, struct span qualifying,
                   struct buffer evidence[EVIDENCE_PARTS], int64_t deadline, struct error *error);
 
     bool (*endorse)(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,

@@ -5,11 +5,12 @@
 #include "verify/tpm/quote.h"
 #include "verify/tpm/wire.h"
 
-static TPML_PCR_SELECTION select_pcr(unsigned pcr)
+static TPML_PCR_SELECTION select_pcrs(uint32_t pcrs)
 {
     TPML_PCR_SELECTION selection = {1, {{.hash = TPM2_ALG_SHA256, .sizeofSelect = PCR_COUNT / 8}}};
 
-    selection.pcrSelections[0].pcrSelect[pcr / 8] = (uint8_t)(1u << pcr % 8);
+    for (size_t at = 0; at < PCR_COUNT / 8; at++)
+        selection.pcrSelections[0].pcrSelect[at] = (uint8_t)(pcrs >> 8 * at);
     return selection;
 }
 
@@ -23,7 +24,7 @@ static void fill(uint16_t *size, uint8_t *room, struct span bytes)
 
 static bool measure_job(struct tpm *tpm, void *digests, struct error *error)
 {
-    TPML_PCR_SELECTION selection = select_pcr(PCR_APPLICATION);
+    TPML_PCR_SELECTION selection = select_pcrs(1u << PCR_APPLICATION);
     TPML_DIGEST values = {0};
 
     /* Extending an inactive bank succeeds, and does nothing. */
@@ -89,15 +90,15 @@ static bool quote_job(struct tpm *tpm, void *argument, struct error *error)
            buffer_check(&evidence[EVIDENCE_SIGNATURE], error);
 }
 
-static bool quote(void *turns, unsigned pcr, struct span qualifying,
+static bool quote(void *turns, uint32_t pcrs, struct span qualifying,
                   struct buffer evidence[EVIDENCE_PARTS], int64_t deadline, struct error *error)
 {
-    if (pcr >= PCR_COUNT)
+    if (pcrs >> PCR_COUNT)
         return fail(error, "tpm", "the PCR is not a number from 0 to 23");
     if (qualifying.size > QUOTE_QUALIFYING_MAX)
         return fail(error, "tpm", "the qualifying data is over 64 bytes");
 
-    struct quote_request request = {.selection = select_pcr(pcr), .evidence = evidence};
+    struct quote_request request = {.selection = select_pcrs(pcrs), .evidence = evidence};
     fill(&request.qualifying.size, request.qualifying.buffer, qualifying);
     return turns_take(turns, quote_job, &request, deadline, error);
 }

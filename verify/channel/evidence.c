@@ -25,20 +25,31 @@ static bool read_own_log(const struct kindred *member, struct buffer *log, struc
     return false;
 }
 
-bool evidence_send(const struct handshake *handshake, struct span qualifying, struct error *error)
+static bool send_quote(const struct handshake *handshake, enum frame_type type, uint32_t pcrs,
+                       struct span qualifying, struct error *error)
 {
     const struct kindred *member = handshake->member;
     struct buffer parts[EVIDENCE_PARTS] = {0};
-    struct buffer log = {0};
-    /* The log is read after the quote, so it holds at least what the quote covers. */
-    bool ok =
-        member->backend->quote(member->tpm, pcr_of(member), qualifying, parts,
-                               handshake->tls->deadline, error) &&
-        (!uses_ima(member) || read_own_log(member, &log, error)) &&
-        frame_send_parts(handshake->tls, FRAME_EVIDENCE, parts, EVIDENCE_PARTS, error) &&
-        (!uses_ima(member) || frame_send(handshake->tls, FRAME_LOG, buffer_span(&log), error));
+    bool ok = member->backend->quote(member->tpm, pcrs, qualifying, parts, handshake->tls->deadline,
+                                     error) &&
+              frame_send_parts(handshake->tls, type, parts, EVIDENCE_PARTS, error);
 
     buffers_free(parts, EVIDENCE_PARTS);
+    return ok;
+}
+
+/* The log is read after the quote, so it holds at least what the quote covers. */
+bool evidence_send(const struct handshake *handshake, struct span qualifying, struct error *error)
+{
+    const struct kindred *member = handshake->member;
+    struct buffer log = {0};
+    bool ok =
+        (!member->policy.boot_aggregate.size ||
+         send_quote(handshake, FRAME_BOOT, BOOT_PCRS, qualifying, error)) &&
+        send_quote(handshake, FRAME_EVIDENCE, 1u << pcr_of(member), qualifying, error) &&
+        (!uses_ima(member) || (read_own_log(member, &log, error) &&
+                               frame_send(handshake->tls, FRAME_LOG, buffer_span(&log), error)));
+
     buffer_free(&log);
     return ok;
 }
@@ -85,20 +96,35 @@ static bool check_ima(const struct handshake *handshake, const struct span parts
            ima_appraise(prefix, &rules, error);
 }
 
+/* A hostile kernel can log any boot_aggregate, but cannot undo what was measured before it ran. */
+static bool check_boot(const struct span parts[EVIDENCE_PARTS], struct span qualifying,
+                       const struct ak *ak, struct span pinned, struct error *error)
+{
+    struct quote quote;
+
+    return quote_authenticate(&quote, ak, parts[EVIDENCE_MESSAGE], parts[EVIDENCE_SIGNATURE],
+                              error) &&
+           quote_appraise_boot(&quote, qualifying, pinned, error);
+}
+
 bool evidence_check(const struct handshake *handshake, struct span qualifying, struct ak *ak,
                     struct error *error)
 {
+    struct tls *tls = handshake->tls;
+    struct span pinned = buffer_span(&handshake->member->policy.boot_aggregate);
     bool ima = uses_ima(handshake->member);
-    struct buffer body = {0}, log = {0};
-    struct span parts[EVIDENCE_PARTS];
-    /* verify-quote also takes a PEM key, on its caller's word. A peer must not get that word. */
-    bool ok =
-        frame_receive_parts(handshake->tls, FRAME_EVIDENCE, &body, parts, EVIDENCE_PARTS, error) &&
-        (!ima || frame_receive(handshake->tls, FRAME_LOG, &log, error)) &&
-        ak_from_public(ak, parts[EVIDENCE_AK], error) &&
-        (ima ? check_ima(handshake, parts, buffer_span(&log), qualifying, ak, error)
-             : check_pcr23(handshake, parts, qualifying, error));
+    struct buffer boot = {0}, body = {0}, log = {0};
+    struct span boot_parts[EVIDENCE_PARTS], parts[EVIDENCE_PARTS];
+    bool ok = (!pinned.size ||
+               frame_receive_parts(tls, FRAME_BOOT, &boot, boot_parts, EVIDENCE_PARTS, error)) &&
+              frame_receive_parts(tls, FRAME_EVIDENCE, &body, parts, EVIDENCE_PARTS, error) &&
+              (!ima || frame_receive(tls, FRAME_LOG, &log, error)) &&
+              ak_from_public(ak, parts[EVIDENCE_AK], error) &&
+              (!pinned.size || check_boot(boot_parts, qualifying, ak, pinned, error)) &&
+              (ima ? check_ima(handshake, parts, buffer_span(&log), qualifying, ak, error)
+                   : check_pcr23(handshake, parts, qualifying, error));
 
+    buffer_free(&boot);
     buffer_free(&body);
     buffer_free(&log);
     return ok;

@@ -17,6 +17,7 @@ static const struct {
     [FRAME_ENDORSEMENT] = {"ENDORSEMENT", 32768},
     [FRAME_CHALLENGE] = {"CHALLENGE", 1024},
     [FRAME_RESPONSE] = {"RESPONSE", RESPONSE_SIZE},
+    [FRAME_BOOT] = {"BOOT", 8192},
 };
 
 void field_add(struct buffer *body, struct span field, size_t width)

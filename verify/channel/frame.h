@@ -14,6 +14,7 @@ enum frame_type {
     FRAME_ENDORSEMENT = 7,
     FRAME_CHALLENGE = 8,
     FRAME_RESPONSE = 9,
+    FRAME_BOOT = 10,
 };
 
 enum { RESPONSE_SIZE = 32 };

@@ -12,7 +12,7 @@
 /* A HELLO opens with these two bytes. Other values may lay out all that follows differently. */
 static uint8_t measurement_of(const struct kindred *member)
 {
-    return member->policy.evidence == BY_THE_KERNEL ? 2 : 1;
+    return member->policy.evidence == BY_ITSELF ? 1 : member->policy.boot_aggregate.size ? 3 : 2;
 }
 
 static uint8_t endorsement_of(const struct kindred *member)

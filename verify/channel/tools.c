@@ -97,13 +97,19 @@ static bool measure(void *tpm, struct span digest, int64_t deadline, struct erro
     return attest(tpm, "measure", NULL, &digest, NULL, 0, deadline, error);
 }
 
-static bool quote(void *tpm, unsigned pcr, struct span qualifying,
+static bool quote(void *tpm, uint32_t pcrs, struct span qualifying,
                   struct buffer evidence[EVIDENCE_PARTS], int64_t deadline, struct error *error)
 {
-    char number[16];
+    struct buffer list = {0};
 
-    snprintf(number, sizeof number, "%u", pcr);
-    return attest(tpm, "quote", number, &qualifying, evidence, EVIDENCE_PARTS, deadline, error);
+    for (unsigned index = 0; pcrs; index++, pcrs >>= 1)
+        if (pcrs & 1)
+            buffer_printf(&list, "%s%u", list.size ? "," : "", index);
+
+    bool ok = buffer_check(&list, error) && attest(tpm, "quote", buffer_string(&list), &qualifying,
+                                                   evidence, EVIDENCE_PARTS, deadline, error);
+    buffer_free(&list);
+    return ok;
 }
 
 static bool endorse(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,

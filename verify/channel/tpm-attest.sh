@@ -5,12 +5,12 @@ set -eu
 usage() {
     cat <<'END'
 Usage: tpm-attest [--tcti TCTI] measure HEX
-       tpm-attest [--tcti TCTI] quote PCR HEX
+       tpm-attest [--tcti TCTI] quote PCR[,PCR...] HEX
        tpm-attest [--tcti TCTI] endorsement
        tpm-attest [--tcti TCTI] activate HEX
 
 measure      resets PCR 23 and extends its sha256 bank with the digest HEX.
-quote        quotes that PCR of the sha256 bank with HEX as the qualifying data, and prints
+quote        quotes those PCRs of the sha256 bank with HEX as the qualifying data, and prints
              the attestation key (TPM2B_PUBLIC), the message (TPMS_ATTEST) and the signature
              (TPMT_SIGNATURE).
 endorsement  prints the endorsement key (TPM2B_PUBLIC), its certificate, and the intermediate
@@ -298,10 +298,8 @@ measure() {
 }
 
 quote() {
-    case $1 in
-    [0-9] | 1[0-9] | 2[0-3]) ;;
-    *) die 'the PCR is not a number from 0 to 23' ;;
-    esac
+    printf '%s,\n' "$1" | grep -qxE '((1?[0-9]|2[0-3]),)+' ||
+        die 'a PCR is not a number from 0 to 23'
     read_hex 'the qualifying data' "$2"
     [ ${#operand} -le 128 ] || die 'the qualifying data is over 64 bytes'
     lock_tpm

@@ -151,3 +151,16 @@ bool quote_appraise(const struct quote *quote, struct span qualifying,
     return check_bytes("qualifying", quote->qualifying, qualifying, error) &&
            check_selection(quote, expected, &quoted, error) && check_digest(quote, &quoted, error);
 }
+
+bool quote_appraise_boot(const struct quote *quote, struct span qualifying, struct span aggregate,
+                         struct error *error)
+{
+    const struct quote_selection *selection = &quote->selections[0];
+
+    if (quote->selection_count != 1 || selection->bank != hash_sha256.tpm_id ||
+        selection->indexes != BOOT_PCRS)
+        return refuse(error, "pcr-selection", "the boot quote does not cover sha256:0 to 9 alone");
+    return check_bytes("qualifying", quote->qualifying, qualifying, error) &&
+           (check_bytes("ima-boot", quote->pcr_digest, aggregate, error) ||
+            fail_at(error, "PCRs 0 to 9"));
+}

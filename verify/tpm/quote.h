@@ -6,7 +6,7 @@
 #include "verify/measure/pcr.h"
 #include "verify/tpm/signature.h"
 
-enum { QUOTE_QUALIFYING_MAX = 64, QUOTE_SELECTIONS_MAX = 16 };
+enum { QUOTE_QUALIFYING_MAX = 64, QUOTE_SELECTIONS_MAX = 16, BOOT_PCRS = 0x3ff };
 
 struct quote_selection {
     uint16_t bank;    /* a TPM algorithm id */
@@ -35,5 +35,12 @@ MUST_CHECK bool quote_authenticate(struct quote *quote, const struct ak *ak, str
  */
 MUST_CHECK bool quote_appraise(const struct quote *quote, struct span qualifying,
                                const struct pcr_set *expected, struct error *error);
+
+/*
+ * The same for PCRs 0 to 9 of the sha256 bank, of which only the SHA-256 is known. That is what IMA
+ * calls boot_aggregate. Refuses with "qualifying", "pcr-selection" or "ima-boot".
+ */
+MUST_CHECK bool quote_appraise_boot(const struct quote *quote, struct span qualifying,
+                                    struct span aggregate, struct error *error);
 
 #endif

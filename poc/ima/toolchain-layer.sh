@@ -1,0 +1,24 @@
+# toolchain-layer.sh BASE RECIPE STEM: the base system BASE.cpio and BASE.sha256, with a recipe's
+# toolchain on top, as STEM.cpio and STEM.sha256.
+set -eu
+export LC_ALL=C
+here=$(dirname -- "$0")
+# shellcheck source=../guest.sh
+. "$here/../guest.sh"
+# shellcheck source=../toolchain.sh
+. "$here/../toolchain.sh"
+
+work=''
+trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
+trap 'exit 130' HUP INT TERM
+work=$(mktemp -d -- "$3.XXXXXX")
+system=$work/system
+mkdir -p "$system/usr/lib" "$system/etc/ima" "$system/scratch"
+ln -s usr/lib "$system/lib"
+toolchain_copy "$2" "$system"
+cat "$here/scratch.policy" "$here/policy" >"$system/etc/ima/ima-policy"
+
+{ cat "$1.cpio" && guest_cpio "$system"; } >"$work/cpio"
+{ cat "$1.sha256" && (cd "$system" && find . -type f -exec sha256sum {} +) | sort; } >"$work/sha256"
+mv "$work/cpio" "$3.cpio"
+mv "$work/sha256" "$3.sha256"
