@@ -6,7 +6,8 @@ kindred_commands += policy-pack recipe-pack rebuild build-members
 # Paths are absolute, since a recipe runs in a directory of its own.
 kindred_absolute = $(call kindred_quote,$(if $(filter /%,$(firstword $1)),,$(CURDIR)/)$1)
 kindred_cflags = $(call kindred_get,$1,NODE_CFLAGS) $(SANITIZERS) \
-    $(if $(call kindred_is_json,$1),,-iquote $(call kindred_absolute,$(call kindred_get,$1,TEMPLATE))) \
+    $(if $(call kindred_is_json,$1),,$(if $(findstring tcc,$(call kindred_get,$1,NODE_CC)),-I,-iquote) \
+        $(call kindred_absolute,$(call kindred_get,$1,TEMPLATE))) \
     -I$(call kindred_absolute,$(KINDRED_ROOT)/verify)
 kindred_ldlibs = $(call kindred_get,$1,NODE_LDLIBS) $(call kindred_absolute,$(KINDRED_LIBRARY)) \
     $(KINDRED_LDLIBS)

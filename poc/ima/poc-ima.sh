@@ -80,6 +80,7 @@ digest_of() {
 }
 
 # boot GUEST FILE MACHINE STEPS: sets $guest_pid. MACHINE, 1 or 2, is its TPM and its address.
+# The memory is always the same, since it changes boot_aggregate.
 boot() {
     { cat -- "$base" && guest_cpio "$work/$1"; } >"$work/$1.cpio" || die 2 "cannot pack $2"
     cp -R -- "$tpms/$3" "$work/$1.tpm" || die 2 "no TPM state for $2"
@@ -87,8 +88,7 @@ boot() {
     guest_start "$work/$1.log" $patience "$kernel" "$work/$1.cpio" \
         "console=ttyS0 quiet panic=-1 ima_hash=sha256 member=$2 address=10.0.0.$3 steps=$4 -- \
 --backend esys --tcti device:/dev/tpmrm0 --timeout 60 --wait $patience \
-${dialler%.*}=10.0.0.1:7000 ${listener%.*}=10.0.0.2:7000" "tpm=$swtpm_pid" "link$3=$work" \
-        "memory=$((256 + 4 * $(wc -c <"$base") / 1048576))"
+${dialler%.*}=10.0.0.1:7000 ${listener%.*}=10.0.0.2:7000" "tpm=$swtpm_pid" "link$3=$work" memory=640
 }
 
 # await_attestation GUEST PID FILE: until its member has ended well, and its log is out.
