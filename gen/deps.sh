@@ -10,6 +10,8 @@ libc6-dev <stdio.h> nodes
 libssl-dev <openssl/evp.h> nodes
 libjansson-dev <jansson.h> all
 libtss2-dev <tss2/tss2_esys.h> all
+libcbor-dev <cbor.h> all
+zlib1g-dev <zlib.h> all
 m4 m4 nodes
 xxd xxd nodes
 openssl openssl poc

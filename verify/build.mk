@@ -1,6 +1,7 @@
 # What computes and checks reference values, and the commands over it.
 
-VERIFY_MAINS := verify/refval.c verify/policy-pack.c verify/recipe-pack.c verify/rebuild.c $(wildcard verify/verify-*.c)
+VERIFY_MAINS := verify/refval.c verify/policy-pack.c verify/recipe-pack.c verify/rebuild.c \
+    verify/eif-pack.c $(wildcard verify/verify-*.c)
 VERIFY_SOURCES := $(filter-out $(VERIFY_MAINS),$(wildcard verify/*.c verify/measure/*.c verify/tpm/*.c))
 VERIFY_LIB := $(BUILD)/obj/libverify.a
 $(VERIFY_LIB): $(call objects,$(VERIFY_SOURCES))
@@ -8,7 +9,7 @@ $(VERIFY_LIB): $(call objects,$(VERIFY_SOURCES))
 
 VERIFY_COMMANDS := $(patsubst verify/%.c,$(BUILD)/bin/%,$(VERIFY_MAINS))
 $(VERIFY_COMMANDS): $(BUILD)/bin/%: $(BUILD)/obj/verify/%.o $(VERIFY_LIB) $(BASE_LIB)
-	$(LINK) -lcrypto $(LDLIBS)
+	$(LINK) -lcrypto -lcbor -lz $(LDLIBS)
 
 $(BUILD)/bin/verify-quote: verify/verify-quote.sh | $(BUILD)/bin/refval
 	$(SCRIPT)

@@ -145,6 +145,25 @@ void kindred_close(struct kindred_channel *channel);
 
 /* Without a channel. */
 
+struct kindred_value {
+    char name[16]; /* such as "PCR0" */
+    size_t size;
+    unsigned char bytes[64];
+};
+
+struct kindred_values {
+    size_t count;
+    struct kindred_value items[8];
+};
+
+/*
+ * Computes what `refval` prints for an architecture. `arguments` is the command line after
+ * "refval", NULL-ended: {"eif", "peer.eif", NULL}. If not NULL, `input` stands for the FILE
+ * operand.
+ */
+bool kindred_refval(const char *const *arguments, const void *input, size_t input_size,
+                    struct kindred_values *values, struct kindred_error *error);
+
 /* Checks the toolchain that `policy` pins, and builds `source` into an executable at `path`. */
 bool kindred_rebuild(const void *policy, size_t size, const char *source, const char *path,
                      struct kindred_error *error);

@@ -302,11 +302,13 @@ static int architecture_main(const struct architecture *architecture, int argc, 
     struct cli_list operands = cli_parse(PROGRAM, architecture->help, options, argc, argv);
     if (operands.count > architecture->takes_file)
         cli_usage_error("unexpected argument '%s'", operands.items[architecture->takes_file]);
+    request.file_is_given = operands.count;
 
     bool ok =
         (!architecture->takes_file || input_open(&file, cli_inputs(operands).items[0], &error)) &&
         architecture->measure(&request, &values, &error);
     input_close(&file);
+    free(request.list.items);
     if (ok)
         print_values(architecture, &values);
     return cli_finish(ok, &error);

@@ -21,3 +21,7 @@ TEST_TOOLS += $(BUILD)/t/backend
 $(BUILD)/t/backend: $(call objects,t/unit/backend.c $(BASE_SOURCES) $(VERIFY_SOURCES) \
     $(CHANNEL_SOURCES)) $(BUILD)/obj/locations.o
 	$(LINK) $(KINDRED_LDLIBS)
+
+TEST_TOOLS += $(BUILD)/t/refval-call
+$(BUILD)/t/refval-call: $(call objects,t/unit/refval-call.c) $(LIBKINDRED) $(BASE_LIB)
+	$(LINK) $(KINDRED_LDLIBS)

@@ -2,9 +2,11 @@
 
 #include <string.h>
 
+extern const struct architecture architecture_eif;
 extern const struct architecture architecture_ima;
 
 const struct architecture *const architectures[] = {
+    &architecture_eif,
     &architecture_ima,
     NULL,
 };
@@ -25,7 +27,9 @@ void architecture_options(const struct architecture *architecture, struct reques
 
     for (; at < ARCHITECTURE_OPTION_LIMIT && architecture->options[at].name; at++) {
         table[at] = (struct cli_option){.name = architecture->options[at].name};
-        if (architecture->options[at].is_flag)
+        if (architecture->list_option && strcmp(table[at].name, architecture->list_option) == 0)
+            table[at].list = &request->list;
+        else if (architecture->options[at].is_flag)
             table[at].flag = &request->flags[at];
         else
             table[at].value = &request->values[at];

@@ -15,7 +15,9 @@ enum { ARCHITECTURE_OPTION_LIMIT = 24, VALUE_LIMIT = 4 };
 struct request {
     const char *values[ARCHITECTURE_OPTION_LIMIT]; /* NULL where not given */
     bool flags[ARCHITECTURE_OPTION_LIMIT];
-    struct input *file; /* open, if the architecture takes one; it may be a pipe */
+    struct cli_list list; /* of the list option; the caller frees `items` */
+    struct input *file;   /* open, if the architecture takes one; it may be a pipe */
+    bool file_is_given;   /* and not the default */
 };
 
 struct values {
@@ -32,6 +34,7 @@ struct architecture {
         const char *name;
         bool is_flag;
     } options[ARCHITECTURE_OPTION_LIMIT];
+    const char *list_option; /* the option that may be repeated; where given, no file is needed */
     bool takes_file;
     const char *json_group; /* if set, the values are always printed as JSON, under this key */
 

@@ -1,0 +1,163 @@
+"""Enclave images by the specification alone, sharing nothing with the code under test.
+
+  eif.py write DIR   one image for each case, with the PCRs of the valid ones beside them
+  eif.py read FILE   checks a gapless image, saves its sections, and prints version and flags
+"""
+import hashlib
+import json
+import struct
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+
+KERNEL, CMDLINE, RAMDISK, SIGNATURE, METADATA = range(1, 6)
+HEADER = struct.Struct(">4sHHQQHH32Q32QI")
+K, C, M = (KERNEL, b"kernel" * 20000), (CMDLINE, b"quiet"), (METADATA, b"{}")
+R1, R2, R3 = (RAMDISK, b"one"), (RAMDISK, b"two" * 30000), (RAMDISK, b"three")
+STOCK = [K, C, M, R1, R2]
+
+
+def pcr(data):
+    return hashlib.sha384(bytes(48) + hashlib.sha384(data).digest()).digest()
+
+
+def pcrs(sections):
+    later = [section for section in sections if section[0] == RAMDISK][1:]
+    measured = [section for section in sections if section[0] <= RAMDISK]
+    groups = measured, [section for section in measured if section not in later], later
+    return {f"PCR{n}": pcr(b"".join(data for _, data in group)).hex()
+            for n, group in enumerate(groups)}
+
+
+def image(sections, version=4, gap=b"", crc_covers_gaps=True, spoil=None):
+    body, packed, offsets, sizes = b"", b"", [0] * 32, [0] * 32
+    for at, (kind, data) in enumerate(sections):
+        offsets[at], sizes[at] = 548 + len(body) + len(gap), len(data)
+        section = struct.pack(">HHQ", kind, 0, len(data)) + data
+        body, packed = body + gap + section, packed + section
+    fields = [b".eif", version, 0, 0, 0, 0, len(sections), *offsets, *sizes, 0]
+    if spoil:
+        fields[spoil[0]] = spoil[1]
+    header = HEADER.pack(*fields)
+    crc = zlib.crc32(header + (body if crc_covers_gaps else packed))
+    return header + struct.pack(">I", crc) + body
+
+
+def cbor(value):
+    def head(major, n):
+        if n < 24:
+            return bytes([major << 5 | n])
+        return bytes([major << 5 | 24, n]) if n < 256 else struct.pack(">BH", major << 5 | 25, n)
+    if isinstance(value, int):
+        return head(0, value) if value >= 0 else head(1, -1 - value)
+    if isinstance(value, bytes):
+        return head(2, len(value)) + value
+    if isinstance(value, str):
+        return head(3, len(value)) + value.encode()
+    if isinstance(value, list):
+        return head(4, len(value)) + b"".join(map(cbor, value))
+    return head(5, len(value)) + b"".join(cbor(k) + cbor(v) for k, v in value.items())
+
+
+def openssl(*words, given=b""):
+    return subprocess.run(["openssl", *words], input=given, check=True, capture_output=True).stdout
+
+
+class Signer:
+    def __init__(self, folder, bits):
+        self.key, self.width = str(folder / f"{bits}.key"), (bits + 7) // 8
+        self.algorithm, self.hash = {256: (-7, "-sha256"), 384: (-35, "-sha384"),
+                                     521: (-36, "-sha512")}[bits]
+        self.pem = openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", f"group:P-{bits}",
+                           "-nodes", "-keyout", self.key, "-subj", "/CN=signer")
+        self.pcr8 = pcr(openssl("x509", "-outform", "DER", given=self.pem)).hex()
+
+    def sign(self, sections, pem=None):
+        value = list(bytes.fromhex(pcrs(sections)["PCR0"]))
+        protected = cbor({1: self.algorithm})
+        payload = cbor({"register_index": 0, "register_value": value})
+        der = openssl("dgst", self.hash, "-sign", self.key,
+                      given=cbor(["Signature1", protected, b"", payload]))
+        der = der[3 if der[1] & 0x80 else 2:]
+        pair = der[2:2 + der[1]], der[4 + der[1]:]
+        raw = b"".join(int.from_bytes(n, "big").to_bytes(self.width, "big") for n in pair)
+        return SIGNATURE, cbor([{"signing_certificate": list(pem or self.pem),
+                                 "signature": list(cbor([protected, {}, payload, raw]))}])
+
+
+def write(folder):
+    def valid(name, sections, extra=(), **options):
+        (folder / f"{name}.eif").write_bytes(image(sections, **options))
+        values = {"Measurements": {**pcrs(sections), **dict(extra)}}
+        (folder / f"{name}.json").write_text(json.dumps(values, indent=2) + "\n")
+
+    valid("stock", STOCK)
+    valid("version-2", [K, C, R1, R2], version=2)
+    valid("version-3", [C, K, R1, R2, R3], version=3)
+    valid("no-ramdisk", [K, C], version=2)
+    valid("one-ramdisk", [K, C, R1, M])
+    valid("late-cmdline", [K, R1, R2, C, R3, M])
+    valid("full", [K, C, M] + [(RAMDISK, bytes([n]) * n) for n in range(29)])
+    valid("gaps", STOCK, gap=b"gap")
+    valid("unsummed-gaps", STOCK, gap=b"gap", crc_covers_gaps=False)
+    signers = {bits: Signer(folder, bits) for bits in (256, 384, 521)}
+    for bits, signer in signers.items():
+        valid(f"signed-{bits}", STOCK + [signer.sign(STOCK)], {"PCR8": signer.pcr8})
+
+    good, signer = image(STOCK), signers[384]
+    offset, size = 7, 39  # where each table starts among the header's fields
+    for name, data in {
+        "magic": image(STOCK, spoil=(0, b".elf")),
+        "version-1": image(STOCK, version=1),
+        "version-5": image(STOCK, version=5),
+        "one-section": image([K]),
+        "33-sections": image(STOCK, spoil=(6, 33)),
+        "in-header": image(STOCK, spoil=(offset, 547)),
+        "overlap": image(STOCK, spoil=(offset + 1, 600)),
+        "overflow": image(STOCK, spoil=(size + 4, 2**64 - 1)),
+        "sizes": image(STOCK, spoil=(size + 4, 1)),
+        "type-0": image(STOCK + [(0, b"")]),
+        "type-6": image(STOCK + [(6, b"")]),
+        "two-kernels": image(STOCK + [K]),
+        "two-cmdlines": image(STOCK + [C]),
+        "no-kernel": image([C, M]),
+        "no-cmdline": image([K, M, R1]),
+        "no-metadata": image([K, C, R1]),
+        "early-ramdisk": image([R1, K, C, M]),
+        "crc": good[:-1] + b"!",
+        "trailing": good + b"!",
+        "short": good[:-1],
+        "short-header": good[:547],
+        "long-signature": image(STOCK + [(SIGNATURE, bytes(32769))]),
+        "empty-signature": image(STOCK + [(SIGNATURE, b"")]),
+        "vast-array": image(STOCK + [(SIGNATURE, b"\x9a\xff\xff\xff\xff")]),
+        "deep-array": image(STOCK + [(SIGNATURE, b"\x81" * 32767 + b"\0")]),
+        "two-signatures": image(STOCK + [signer.sign(STOCK)] * 2),
+        "other-image": image(STOCK + [signer.sign([K, C])]),
+        "other-key": image(STOCK + [signer.sign(STOCK, Signer(folder, 256).pem)]),
+    }.items():
+        (folder / f"{name}.bad").write_bytes(data)
+
+
+def read(data):
+    fields = HEADER.unpack_from(data)
+    assert fields[0] == b".eif"
+    assert data[544:548] == struct.pack(">I", zlib.crc32(data[:544] + data[548:]))
+    end = 548
+    for at in range(fields[6]):
+        kind, _, size = struct.unpack_from(">HHQ", data, end)
+        assert (end, size) == (fields[7 + at], fields[39 + at])
+        name = ["kernel", "cmdline", f"ramdisk{at:02}", "signature", "metadata"][kind - 1]
+        Path(name).write_bytes(data[end + 12:end + 12 + size])
+        end += 12 + size
+    assert end == len(data)
+    metadata = json.loads(Path("metadata").read_text())
+    assert {"ImageName", "ImageVersion", "BuildMetadata", "DockerInfo"} <= metadata.keys()
+    print(*fields[1:3])
+
+
+if sys.argv[1] == "write":
+    write(Path(sys.argv[2]))
+else:
+    read(Path(sys.argv[2]).read_bytes())
