@@ -21,7 +21,7 @@ $(OTHER_GOALS): after-deps
 
 else
 
-MISSING := $(shell CC='$(CC) $(CPPFLAGS)' sh gen/deps.sh missing $(filter \
+MISSING := $(shell sh gen/deps.sh missing '$(CC) $(CPPFLAGS)' $(filter \
     all filters nodes graph check programs poc% test bench lint,$(or $(MAKECMDGOALS),all)))
 ifneq ($(MISSING),)
 $(error missing $(MISSING); `make deps` installs what is missing)
@@ -51,7 +51,12 @@ KINDRED_BUILD := $(BUILD)
 KINDRED_WORK := $(BUILD)/families
 KINDRED_IN_TREE := yes
 include rules.mk gen/build.mk verify/build.mk poc/build.mk t/build.mk
--include $(wildcard $(addprefix $(BUILD)/obj/,*/*.d */*/*.d */*/*/*.d))
+
+# Reading these takes as long as a small family does, which needs only the generator's.
+FOLDERS := $(if $(filter-out nodes,$(or $(MAKECMDGOALS),all))$(call kindred_has_policy,.),*,gen)
+HEADER_LISTS := $(wildcard $(addprefix $(BUILD)/obj/$(FOLDERS)/,*.d */*.d */*/*.d))
+$(HEADER_LISTS): ;
+include $(HEADER_LISTS)
 
 .PHONY: all filters clean help
 all: $(GEN_TOOLS) $(VERIFY_TOOLS) $(POC_TOOLS)

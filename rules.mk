@@ -42,13 +42,14 @@ kindred_hash = $(firstword $(shell printf '%s\n' $1 | sha1sum))
 kindred_settings = $(realpath $(call kindred_get,$1,TEMPLATE)) $(foreach name, \
     $(kindred_template_variables) $(kindred_policy_variables) $(kindred_hooks),$(call kindred_word,$1,$(name)))
 
-# $(call kindred_changed,FILE,TEXT) forces a rule unless FILE holds TEXT; kindred_save writes it.
+# $(call kindred_changed,FILE,TEXT) forces a rule unless FILE holds TEXT; kindred_save writes it,
+# once the old target is gone.
 kindred_changed = $(if $(subst $(file <$1),,$2)$(subst $2,,$(file <$1)),kindred-always)
-kindred_save = mkdir -p $(dir $1) && printf '%s\n' $(call kindred_quote,$2) >$1
+kindred_save = $(if $(wildcard $@),rm $@,mkdir -p $(dir $1)) && printf '%s\n' $(call kindred_quote,$2) >$1
 
 # Users' paths never become Make's prerequisites, where a space or a colon would be syntax. find
 # compares their change times instead, which also notices a file replaced by an older one.
-kindred_stale = $(if $(shell find -H $1 -cnewer $2 -print -quit 2>&1),kindred-always)
+kindred_stale = $(if $(if $(wildcard $2),$(shell find -H $1 -cnewer $2 -print -quit 2>&1),new),kindred-always)
 
 # $(call kindred_stage,COMMAND,HOOK) runs a stage, and behind it the user's filter, if there is one.
 kindred_stage = @$(KINDRED_BIN)/$1 $(if $(call kindred_get,$(kindred_family),$2), \
@@ -91,7 +92,7 @@ $2.rewritten $2.blob $2.nodes $2.checked:
 $2.bodies: $$(KINDRED_BIN)/$$(call kindred_reader,$1) \
     $$(call kindred_stale,-files0-from $2.inputs -maxdepth 0,$2.settings) \
     $$(call kindred_changed,$2.settings,$$(call kindred_settings,$1))
-	@rm -f $$@ && $$(call kindred_save,$2.settings,$$(call kindred_settings,$1))
+	@$$(call kindred_save,$2.settings,$$(call kindred_settings,$1))
 	$$(call kindred_stage,$$(call kindred_reader,$1) $$(call kindred_$$(call kindred_reader,$1),$1) \
 	    --inputs $2.inputs $$(call kindred_path,$$(call kindred_word,$1,TEMPLATE)),AFTER_EXPAND)
 	$$(call kindred_require_policy,$1)
@@ -101,7 +102,8 @@ endef
 define kindred_goal_rules
 $2.published: $2.checked $$(KINDRED_BIN)/publish \
     $$(call kindred_stale,$$(call kindred_out,$1) -maxdepth 1,$2.published)
-	@$$(KINDRED_BIN)/publish -o $$(call kindred_out,$1) $2.nodes && cat $$< && touch $$@
+	@$$(KINDRED_BIN)/publish -o $$(call kindred_out,$1) $2.nodes && \
+	    read -r verdict <$$< && echo "$$$$verdict" && : >$$@
 
 .PHONY: $3nodes $3check $3check-nodes $3graph $3graph-draw
 $3nodes: $2.published

@@ -1,5 +1,5 @@
 # deps.sh install: installs the Debian packages that are missing.
-# deps.sh missing GOAL...: names what those goals lack, and its package.
+# deps.sh missing COMPILER GOAL...: names what those goals lack, and its package.
 set -eu
 
 # Each line: package; a command, <header> or /file that shows it is there; the least goal that
@@ -62,13 +62,17 @@ is_present() {
 
 # each_missing LEVELS FUNCTION
 each_missing() {
-    while read -r package sign level; do
-        case " $1 " in
-        *" ${level:-none} "*) is_present "$sign" || "$2" "$package" "$sign" ;;
+    wanted=" $1 " action=$2
+    set -f
+    # shellcheck disable=SC2086 # a list of words
+    set -- $packages
+    set +f
+    while [ $# -gt 0 ]; do
+        case $wanted in
+        *" $3 "*) is_present "$2" || "$action" "$1" "$2" ;;
         esac
-    done <<END
-$packages
-END
+        shift 3
+    done
 }
 
 levels_of() {
@@ -111,7 +115,8 @@ found='' levels=''
 if [ "$1" = install ]; then
     install
 else
-    shift
+    CC=$2
+    shift 2
     for goal; do
         levels_of "$goal"
     done

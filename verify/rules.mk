@@ -46,7 +46,7 @@ $(call kindred_stage_rules,$1-draft,$2-draft)
 $2.recipe: $2-draft.nodes $$(KINDRED_LIBRARY) $$(addprefix $$(KINDRED_BIN)/,publish recipe-pack rebuild) \
     $$(call kindred_changed,$2.command,$$(call kindred_build_command,$1)) \
     $$(if $$(shell $$(KINDRED_BIN)/rebuild --recipe $2.recipe 2>&1 || echo stale),kindred-always)
-	@rm -f $$@ && $$(call kindred_save,$2.command,$$(call kindred_build_command,$1))
+	@$$(call kindred_save,$2.command,$$(call kindred_build_command,$1))
 	@$$(KINDRED_BIN)/publish -o $2.draft $$< >/dev/null
 	@$$(KINDRED_BIN)/recipe-pack -o $$@ $$$$(sed 's|^.*  |--source $2.draft/|' $2.draft/SHA256SUMS) \
 	    -- $$(call kindred_build_command,$1)
@@ -60,7 +60,7 @@ $2.bodies: $2.d/kindred.policy
 $2.d/kindred.policy: $$(KINDRED_BIN)/policy-pack $$(call kindred_recipe,$1) \
     $$(call kindred_changed,$2.d/options,$$(call kindred_policy_options,$1)) \
     $$(call kindred_stale,$$(call kindred_policy_files,$1) $2.d/options,$2.d/options)
-	@rm -f $$@ && $$(call kindred_save,$2.d/options,$$(call kindred_policy_options,$1))
+	@$$(call kindred_save,$2.d/options,$$(call kindred_policy_options,$1))
 	@$$< $$(call kindred_policy_options,$1) -o $$@
 endif
 
