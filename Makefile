@@ -77,6 +77,7 @@ make [VARIABLE=value...] GOAL...
   graph    draw members, references and components: OUT/family.dot and .svg
   poc      have the family's members attest each other, each on its own swtpm
   poc-ima  the same in two QEMU guests, measured by their kernels; takes KERNEL=file, LOGS=dir
+  poc-nitro two enclave images derive each other's values under QEMU; takes KERNEL=file, IMAGES=dir
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
   bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters

@@ -21,4 +21,4 @@ GUEST_KERNEL := $(call kindred_path,$(call kindred_quote,$(or $(value KERNEL),$(
 build/kernel/vmlinuz:
 	@sh poc/fetch-kernel.sh $(@D)
 
-include poc/ima/rules.mk
+include poc/ima/rules.mk poc/nitro/rules.mk

@@ -114,6 +114,11 @@ packs() {
     { head -c 3 /dev/zero && cat tree.cpio; } | cmp - ramdisk04
     cmp ramdisk04 ramdisk06
 
+    eif-pack --extract kernel image | cmp - k
+    eif-pack --extract cmdline image | cmp - cmdline
+    eif-pack --extract initramfs image -o initramfs
+    cat ramdisk* | cmp - initramfs
+
     refval eif image >values
     holds values "\"PCR0\": \"$(pcr_of k cmdline ramdisk*)\""
     holds values "\"PCR1\": \"$(pcr_of k cmdline odd)\""
@@ -135,6 +140,7 @@ bad_input_loses_nothing() {
     refuses 2 'part of the input tree' eif-pack "$@" -o tree/image
     refuses 2 'part of the input k' eif-pack "$@" -o ./k
     refuses 2 'No space left' eif-pack "$@" -o /dev/full
+    refuses 1 'bad CRC' eif-pack --extract kernel "$images/crc.bad" -o out
     refuses 2 'not both' refval eif "$@" out
     echo piped | refuses 2 'as a pipe does' eif-pack "$@" --ramdisk - -o out
     # shellcheck disable=SC2046 # a list of words

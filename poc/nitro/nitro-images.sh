@@ -1,0 +1,85 @@
+#!/bin/sh
+# Packs a family's executables into enclave images with the layout that nitro-cli gives them.
+set -eu
+
+help() {
+    cat <<'END'
+Usage: nitro-images VARIANT KERNEL CMDLINE BOOTSTRAP PROGRAMS DIR
+Write DIR/MEMBER.eif for each executable in PROGRAMS/SHA256SUMS, for this machine's architecture.
+
+The first ramdisk is BOOTSTRAP, a file or directory that holds init. The second holds cmd, env and
+rootfs/, where the member is /app, which is run with VARIANT as its argument:
+
+  digest    the images hold only the member and its shared libraries
+  rebuild   they also hold the toolchain of PROGRAMS/RECIPE, and their other parts under /image
+END
+}
+
+# shellcheck source=../toolchain.sh
+. "${0%/*}/../toolchain.sh"
+
+die() {
+    printf 'nitro-images: %s\n' "$2" >&2
+    exit "$1"
+}
+
+# Images differ in /app alone, so each has the libraries of all.
+lay_out_ramdisk() {
+    for folder in dev proc run sys tmp var; do
+        mkdir -p "$rootfs/$folder"
+    done
+    chmod +t "$rootfs/tmp"
+    for folder in bin lib lib64; do
+        [ ! -L /$folder ] || { mkdir -p "$rootfs/usr/$folder" && ln -s usr/$folder "$rootfs/"; }
+    done
+    printf '%s\n' /app "$variant" >"$ramdisk/cmd"
+    printf '%s\n' TMPDIR=/run >"$ramdisk/env"
+    while read -r member; do
+        ldd "$programs/$member" 2>/dev/null || :
+    done <"$work/members" | sed -n 's|^\t\(.* => \)\{0,1\}\(/.*\) (0x.*|file 0 \2|p' |
+        sort -u >"$work/libraries"
+    toolchain_copy "$work/libraries" "$rootfs"
+}
+
+add_for_digest() {
+    :
+}
+
+add_for_rebuild() {
+    [ -r "$programs/RECIPE" ] || die 2 "$programs/RECIPE: cannot be read; MEASURE=binary writes it"
+    toolchain_copy "$programs/RECIPE" "$rootfs"
+    mkdir -p "$rootfs/image/ramdisk/rootfs"
+    cp "$ramdisk/cmd" "$ramdisk/env" "$rootfs/image/ramdisk/"
+    cat -- "$kernel" >"$rootfs/image/kernel"
+    cp -RH -- "$bootstrap" "$rootfs/image/bootstrap"
+    printf %s "$cmdline" >"$rootfs/image/cmdline"
+}
+
+case $#:${1-} in
+1:--help) help && exit ;;
+1:--version) echo 'nitro-images (kindred) @VERSION@' && exit ;;
+6:digest | 6:rebuild) variant=$1 kernel=$2 cmdline=$3 bootstrap=$4 programs=$5 out=$6 ;;
+*) die 2 'expected digest or rebuild, and five more arguments (see --help)' ;;
+esac
+for file in "$kernel" "$bootstrap" "$programs/SHA256SUMS"; do
+    [ -r "$file" ] || die 2 "$file: cannot be read"
+done
+export LC_ALL=C
+bin=$(dirname -- "$(readlink -f -- "$0")")
+
+work=''
+trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
+trap 'exit 130' HUP INT TERM
+mkdir -p -- "$out" && work=$(mktemp -d) || exit 2
+ramdisk=$work/ramdisk rootfs=$work/ramdisk/rootfs
+
+cut -c 67- <"$programs/SHA256SUMS" >"$work/members"
+! member=$(grep -m 1 -vxE '[A-Za-z0-9_][A-Za-z0-9_-]*' "$work/members") ||
+    die 1 "$programs/SHA256SUMS: $member is not an executable member; enclaves are written in C"
+lay_out_ramdisk
+"add_for_$variant"
+while read -r member; do
+    install -m 755 -- "$programs/$member" "$rootfs/app"
+    "$bin/eif-pack" --arch "$(uname -m)" --kernel "$kernel" --cmdline "$cmdline" \
+        --ramdisk "$bootstrap" --ramdisk "$ramdisk" --output "$out/$member.eif"
+done <"$work/members"

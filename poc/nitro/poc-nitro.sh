@@ -1,0 +1,149 @@
+#!/bin/sh
+# Boots enclave images under QEMU, and compares what each derives with its peers' real files.
+set -eu
+
+help() {
+    cat <<'END'
+Usage: poc-nitro VARIANT NODES IMAGES
+       poc-nitro --boot IMAGE
+Boot IMAGES/MEMBER.eif for each member in NODES/SHA256SUMS: its own kernel, command line and
+ramdisks, under QEMU, with no network or disk. What it prints of each peer must equal, by VARIANT:
+
+  digest    sha384sum of the peer's source in NODES
+  rebuild   refval eif of the peer's image
+
+--boot only runs one image, and prints its console. `make poc-nitro` prepares the images.
+
+Exit 0 if all of that held, 1 if it did not, 2 for usage or an unreadable file.
+END
+}
+
+# shellcheck source=../guest.sh
+. "${0%/*}/../guest.sh"
+
+# Seconds. Only a guest that hangs needs them all.
+patience=600
+
+die() {
+    printf 'poc-nitro: %s\n' "$2" >&2
+    exit "$1"
+}
+
+clean_up() {
+    trap '' HUP INT PIPE TERM
+    [ -n "$work" ] || return 0
+    jobs -p >"$work/jobs" || :
+    while read -r pid; do
+        guest_stop "$pid"
+    done <"$work/jobs"
+    rm -rf -- "$work"
+}
+
+# unpack NAME IMAGE
+unpack() {
+    for part in kernel cmdline initramfs; do
+        "$bin/eif-pack" --extract $part --output "$work/$1.$part" -- "$2" || exit
+    done
+    [ -n "${guest_accelerator-}" ] || guest_choose_accelerator "$work/$1.kernel"
+}
+
+# launch NAME LOG. The kernel needs room for the initramfs twice, and a compiler for itself.
+launch() {
+    guest_start "$2" $patience "$work/$1.kernel" "$work/$1.initramfs" "$(cat "$work/$1.cmdline")" \
+        "memory=$((384 + $(wc -c <"$work/$1.initramfs") / 250000))"
+}
+
+# As many at once as there are processors.
+run_all() {
+    running=0
+    for member in $members; do
+        unpack "$member" "$images/$member.eif"
+        launch "$member" "$work/$member.log"
+        running=$(((running + 1) % $(nproc)))
+        [ $running -ne 0 ] || wait
+    done
+    wait
+}
+
+# actual PEER: lines of NAME HEX.
+actual() {
+    if [ "$variant" = digest ]; then
+        echo "SHA384 $(sha384sum <"$nodes/$1.c" | cut -d ' ' -f 1)"
+    else
+        "$bin/refval" eif -- "$images/$1.eif" | sed -n 's/^ *"\(PCR[012]\)": "\(.*\)".*/\1 \2/p'
+    fi
+}
+
+# judge MEMBER
+judge() {
+    guest_console "$work/$1.log" >"$work/console"
+    if ! grep -qax 'init: exited 0' "$work/console"; then
+        sed '/Kernel panic/q' "$work/$1.log" | tail -n 10 | tr -d '\r' | sed 's/^/    /' >&2
+        die 1 "$1 failed"
+    fi
+    peers=0
+    for peer in $members; do
+        derived=$(sed -n "s/^$1: value $peer //p" "$work/console")
+        [ -n "$derived" ] || continue
+        peers=$((peers + 1))
+        printf '  %s derived for %s (%s):\n' "$1" "$peer" "$(awk -v peer="$peer" '
+            $2 == "seconds" && $3 == peer { printf "%s%s %.3f s", comma, $4, $5; comma = ", " }
+            ' "$work/console")"
+        echo "$derived" | sed 's/^/    /'
+        wanted=$(actual "$peer")
+        [ "$derived" = "$wanted" ] ||
+            die 1 "$1 is wrong about $peer, which has $(echo "$wanted" | xargs)"
+    done
+    [ $peers -gt 0 ] || die 1 "$1 derived nothing for any member"
+}
+
+case $#:${1-} in
+1:--help) help && exit ;;
+1:--version) echo 'poc-nitro (kindred) @VERSION@' && exit ;;
+2:--boot) ;;
+3:digest | 3:rebuild) variant=$1 nodes=$2 images=$3 ;;
+*) die 2 'expected digest or rebuild, the nodes and the images (see --help)' ;;
+esac
+export LC_ALL=C
+bin=$(dirname -- "$(readlink -f -- "$0")")
+
+work=''
+trap clean_up EXIT
+trap 'exit 129' HUP
+trap 'exit 130' INT
+trap 'exit 141' PIPE
+trap 'exit 143' TERM
+work=$(mktemp -d "${TMPDIR:-/tmp}/kindred-poc.XXXXXX") || exit 2
+
+if [ "$1" = --boot ]; then
+    unpack enclave "$2"
+    echo "poc-nitro: launching ($guest_accelerator)"
+    mkfifo "$work/console"
+    # Held open, so that the reader sees no end before the guest has the pipe.
+    exec 6<>"$work/console"
+    exec 7<"$work/console"
+    launch enclave "$work/console"
+    exec 6>&-
+    cat <&7 &
+    wait "$guest_pid" || die 1 'QEMU failed'
+    wait
+    exit
+fi
+
+[ -r "$nodes/SHA256SUMS" ] || die 2 "$nodes/SHA256SUMS: cannot be read; make nodes writes it"
+! grep -qvxE '.{66}[A-Za-z0-9_][A-Za-z0-9_-]*\.c' "$nodes/SHA256SUMS" ||
+    die 1 "$nodes/SHA256SUMS: lists something other than C members"
+members=$(cut -c 67- <"$nodes/SHA256SUMS" | sed 's/\.c$//')
+[ -n "$members" ] || die 1 "$nodes/SHA256SUMS lists no member"
+
+run_all
+echo "Variant $variant:"
+for member in $members; do
+    printf '  %s.eif, %s bytes\n' "$member" "$(wc -c <"$images/$member.eif")"
+done
+for member in $members; do
+    judge "$member"
+done
+[ "$variant" = digest ] && oracle='sha384sum of its source' || oracle='refval eif of its image'
+echo "All held: what was derived for each peer equals $oracle."
+echo "The images ran under QEMU ($guest_accelerator) with no network or disk, not on Nitro hardware."
