@@ -46,9 +46,9 @@ guest_await() {
 }
 
 # guest_cpio DIR: prints DIR as an initramfs. Several can be concatenated into one INITRD.
+# $guest_tools is the directory of eif-pack, unless that is in PATH.
 guest_cpio() {
-    (CDPATH='' cd -- "$1" && find . -mindepth 1 -print0 | LC_ALL=C sort -z |
-        cpio --quiet --null --create --format=newc --owner=0:0)
+    "${guest_tools:+$guest_tools/}eif-pack" --cpio "$1"
 }
 
 # Nested KVM can open and then hang, so the kernel must get as far as missing its root.

@@ -13,9 +13,8 @@ headers='assert ctype errno fcntl inttypes limits netdb poll pthread signal stda
 imports='__future__, base64, collections.abc, contextlib, ctypes, dataclasses, hashlib, json, os,
     socket, threading, time, traceback, types, typing'
 
-# Times are kept, since Python trusts a compiled module by its source's.
 add_files() {
-    sort -u | xargs -r -d '\n' cp --dereference --preserve=timestamps --parents -t "$system"
+    sort -u | xargs -r -d '\n' cp --dereference --parents -t "$system"
 }
 
 c_files() {
@@ -75,6 +74,10 @@ add_files <"$work/files"
 needed_libraries >"$work/files"
 echo $libraries/ld-linux-x86-64.so.2 >>"$work/files"
 sed 's|^/lib/|/usr/lib/|' "$work/files" | add_files
+
+# Python trusts a compiled module by its source's time, which a ramdisk does not keep.
+/usr/bin/python3 -I -B -m compileall -q -f --invalidation-mode unchecked-hash -s "$system" -p / \
+    "$system/usr/lib"
 
 guest_cpio "$system" >"$work/cpio"
 (cd "$system" && find . -type f -print0 | sort -z | xargs -0 sha256sum) >"$work/sums"

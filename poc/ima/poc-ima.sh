@@ -156,6 +156,7 @@ for file in "$kernel" "$base"; do
 done
 [ -z "$logs" ] || mkdir -p -- "$logs" || exit 2
 export LC_ALL=C
+guest_tools=$(dirname -- "$(readlink -f -- "$0")")
 
 work=''
 trap clean_up EXIT

@@ -2,7 +2,7 @@
 
 POC_TOOLS += $(BUILD)/bin/poc-ima
 
-$(BUILD)/bin/poc-ima: $(BUILD)/obj/poc/ima/poc-ima.sh
+$(BUILD)/bin/poc-ima: $(BUILD)/obj/poc/ima/poc-ima.sh | $(BUILD)/bin/eif-pack
 	$(SCRIPT)
 
 IMA_WORK := $(BUILD)/poc-ima
@@ -13,9 +13,9 @@ IMA_MEASURE := $(filter-out source,$(MEASURE))
 IMA_SYSTEM = $(if $(filter binary,$(MEASURE)),$(IMA_FAMILY).system,$(IMA_BASE))
 
 $(IMA_BASE).cpio $(IMA_BASE).sha256 &: $(addprefix poc/ima/,base-system.sh init.sh policy) \
-    poc/guest.sh $(BUILD)/lib/libkindred.so.0 $(FETCHED_KERNEL)
-	@mkdir -p $(IMA_WORK) && echo 'CPIO $(IMA_BASE).cpio' && sh $< $(IMA_BASE) \
-	    $(BUILD)/lib/libkindred.so.0 $(FETCHED_KERNEL:vmlinuz=modules)
+    poc/guest.sh $(BUILD)/bin/eif-pack $(BUILD)/lib/libkindred.so.0 $(FETCHED_KERNEL)
+	@mkdir -p $(IMA_WORK) && echo 'CPIO $(IMA_BASE).cpio' && \
+	    guest_tools=$(BUILD)/bin sh $< $(IMA_BASE) $(BUILD)/lib/libkindred.so.0 $(FETCHED_KERNEL:vmlinuz=modules)
 
 $(IMA_WORK)/tpms/made: | $(BUILD)/bin/tpm-factory
 	@rm -rf $(@D) && mkdir -p $(@D) && echo 'TPM $(@D)' && $| ca $(@D)/ca && \
@@ -41,4 +41,4 @@ endif
 	    OUT=$(IMA_FAMILY) $(if $(IMA_MEASURE),programs,nodes)
 
 poc-ima-toolchain: $(STEM).recipe
-	@sh poc/ima/toolchain-layer.sh $(IMA_BASE) $< $(OUT).system
+	@guest_tools=$(BUILD)/bin sh poc/ima/toolchain-layer.sh $(IMA_BASE) $< $(OUT).system

@@ -146,4 +146,4 @@ for member in $members; do
 done
 [ "$variant" = digest ] && oracle='sha384sum of its source' || oracle='refval eif of its image'
 echo "All held: what was derived for each peer equals $oracle."
-echo "The images ran under QEMU ($guest_accelerator) with no network or disk, not on Nitro hardware."
+echo "They ran under QEMU ($guest_accelerator) without network or disk, not on Nitro hardware."

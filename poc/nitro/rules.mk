@@ -3,7 +3,8 @@
 NITRO_TOOLS := $(addprefix $(BUILD)/bin/,nitro-images poc-nitro)
 POC_TOOLS += $(NITRO_TOOLS)
 
-$(NITRO_TOOLS): $(BUILD)/bin/%: $(BUILD)/obj/poc/nitro/%.sh | $(BUILD)/bin/eif-pack $(BUILD)/bin/refval
+$(NITRO_TOOLS): $(BUILD)/bin/%: $(BUILD)/obj/poc/nitro/%.sh | \
+    $(BUILD)/bin/eif-pack $(BUILD)/bin/refval
 	$(SCRIPT)
 
 NITRO_WORK := $(BUILD)/poc-nitro
@@ -12,14 +13,16 @@ nitro_variant.source := digest
 nitro_variant.binary := rebuild
 
 # What the command line leaves open differs from the defaults of other goals.
-nitro_given = $(filter command environment,$(origin $1))
+nitro_given = $(filter-out undefined file,$(origin $1))
 NITRO_MEASURES := $(if $(call nitro_given,MEASURE),$(MEASURE),source binary)
 NITRO_TEMPLATE := $(if $(call nitro_given,TEMPLATE),,TEMPLATE=nodes/templates/nitro)
 
 # These two hold in a Make that has been given MEASURE and TEMPLATE.
 NITRO_FAMILY = $(NITRO_WORK)/family-$(call kindred_hash,$(call kindred_settings,.) $(GUEST_KERNEL))
-NITRO_IMAGES = $(if $(value IMAGES),$(call kindred_path,$(call kindred_quote,$(value IMAGES))),$(NITRO_FAMILY))/$(NITRO_VARIANT)
-NITRO_VARIANT = $(or $(nitro_variant.$(MEASURE)),$(error poc-nitro has no variant for MEASURE=$(MEASURE)))
+NITRO_IMAGES = $(if $(value IMAGES),$(call kindred_path,$(call kindred_quote,$(value \
+    IMAGES))),$(NITRO_FAMILY))/$(NITRO_VARIANT)
+NITRO_VARIANT = $(or $(nitro_variant.$(MEASURE)),$(error \
+    poc-nitro has no variant for MEASURE=$(MEASURE)))
 
 $(NITRO_WORK)/bootstrap.cpio: poc/nitro/init.sh /bin/busybox $(BUILD)/bin/eif-pack
 	@rm -rf $(basename $@) && echo 'CPIO $@' && install -D /bin/busybox $(basename $@)/bin/busybox
