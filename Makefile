@@ -90,7 +90,9 @@ make [VARIABLE=value...] GOAL...
   OUT=dir                  where the nodes go (nodes/out)
   EK_CA=roots.pem          the TPM manufacturers that members believe
   EVIDENCE=pcr23|ima       who measures: the member itself, or the kernel (pcr23)
-  MEASURE=source|binary    what is measured: the source, or the executable built from it (source)
+  MEASURE=source|binary|stamp
+                           what is measured: the source, or the executable, which peers rebuild
+                           or derive from a stamp (source)
   IMA_ALLOW=list           the base system's files, as sha256sum lists them
   BOOT_AGGREGATE=hex       the digest that an IMA log must open with
   BACKEND=tools|esys       how poc's members reach their TPMs: scripts, or in process (tools)

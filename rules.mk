@@ -12,7 +12,7 @@ KINDRED_BUILD ?= $(KINDRED_ROOT)/build
 KINDRED_BIN ?= $(KINDRED_BUILD)/bin
 KINDRED_WORK ?= build/families
 
-TEMPLATE ?= $(KINDRED_ROOT)/nodes/templates/attest
+TEMPLATE ?= $(KINDRED_ROOT)/nodes/templates/$(if $(filter stamp,$(MEASURE)),stamped,attest)
 NODES ?= 2
 TOPOLOGY ?= mesh
 OUT ?= nodes/out

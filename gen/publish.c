@@ -260,23 +260,14 @@ static void remove_staging(int directory)
     unlinkat(directory, STAGING, AT_REMOVEDIR);
 }
 
-static void make_parents(struct publisher *publisher)
-{
-    path_of(publisher, "");
-    for (char *slash = (char *)publisher->path.data; slash && (slash = strchr(slash + 1, '/'));) {
-        *slash = 0;
-        if (slash[1])
-            mkdir(buffer_string(&publisher->path), 0777);
-        *slash = '/';
-    }
-}
-
 static bool publish(struct publisher *publisher, const char *bundle, struct error *error)
 {
-    make_parents(publisher);
+    bool made = access(publisher->directory, F_OK) != 0;
 
-    bool made = mkdir(publisher->directory, 0777) == 0;
-    int fd = made || errno == EEXIST ? open(publisher->directory, O_DIRECTORY | O_CLOEXEC) : -1;
+    if (!directory_make(publisher->directory, error))
+        return false;
+
+    int fd = open(publisher->directory, O_DIRECTORY | O_CLOEXEC);
     bool sums_staged = false;
 
     if (fd < 0 || flock(fd, LOCK_EX) != 0)

@@ -24,7 +24,7 @@ $3poc-run:
 	@$$(call kindred_node_environment,$1) exec $$(KINDRED_BIN)/poc-tpm \
 	    --backend $$(call kindred_word,$1,BACKEND) \
 	    $$(if $$(call kindred_is_endorsed,$1),--factory $$(KINDRED_FACTORY)) \
-	    $$(if $$(call kindred_recipe,$1),--recipe $$(copy)/RECIPE) $$(copy)
+	    $$(if $$(call kindred_recipe,$1),--recipe $$(copy)/RECIPE) $$(call kindred_stamp_option,$1) $$(copy)
 
 $2.d/kindred.policy: | $$(filter $$(KINDRED_FACTORY)/roots.pem,$$($1.EK_CA))
 $3poc-prepare: $2.published $$(KINDRED_BIN)/poc-tpm $$(KINDRED_LIBRARY)

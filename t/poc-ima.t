@@ -68,6 +68,13 @@ executables_attest_on_a_pinned_boot() {
 }
 check executables_attest_on_a_pinned_boot
 
+stamped_executables_attest() {
+    exits 0 kmake MEASURE=stamp poc-ima
+    same "$(awk '$2 == "verified" && NF == 6 && $4 == $5' stdout | wc -l)" 2
+    holds stdout 'All held: 2 attestations and 2 refusals.'
+}
+check stamped_executables_attest
+
 # family FILE...: members that never get to run, and blank TPMs.
 family() {
     mkdir -p family tpms/1 tpms/2

@@ -19,6 +19,7 @@ generate() {
 # variant SED-SCRIPT: a pair in ./out, from the default template with that edit.
 variant() {
     mkdir template
+    cp "$attest/greet.inc" template/
     sed "$1" "$attest/node.c.m4" >template/node.c.m4
     exits 1 cmp template/node.c.m4 "$attest/node.c.m4"
     generate "$PWD/out" TEMPLATE="$PWD/template"
@@ -73,6 +74,7 @@ runs_a_family_of_one() {
 
 runs_named_members() {
     mkdir template
+    cp "$attest/greet.inc" template/
     for names in vault:web-1 web-1:vault; do
         peer=${names#*:}
         reference=__$(echo "$peer" | tr 'a-z-' 'A-Z_')
@@ -87,7 +89,7 @@ runs_named_members() {
 
 # make_poc VARIABLE=VALUE...
 make_poc() {
-    kmake KINDRED_WORK="$scratch/work/families" OUT="$PWD/out" "$@" poc
+    kmake KINDRED_WORK="$scratch/work/families" OUT="$PWD/out" poc "$@"
 }
 
 endorses_by_default_with() {
@@ -108,12 +110,17 @@ trusts_any_key_without_roots() {
     holds stdout 'their keys taken on trust'
 }
 
+runs_stamped_members() {
+    exits 0 make_poc MEASURE=stamp NODES=3 TOPOLOGY=star BACKEND=esys programs
+    for name in node1 node2 node3; do
+        digest=$(sha256_of "out/bin/$name" | cut -c 1-24)
+        holds stdout "verified $name  $digest  $digest"
+    done
+    holds stdout 'All held: 4 attestations and one refusal.'
+}
+
 runs_c_and_python_together() {
-    if [ -n "${SANITIZE-}" ]; then
-        PYTHON="env LD_PRELOAD=$($CC -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0"
-        PYTHON="$PYTHON $(python3 -c 'import sys; print(sys.executable)')"
-        export PYTHON
-    fi
+    python_can_load_the_library
     exits 0 make_poc TEMPLATE="$attest-mixed" BACKEND=esys
     holds stdout "$(sha256_of out/worker.py)  derived by vault"
     holds stdout 'worker: vault says: hello from vault'
@@ -245,6 +252,7 @@ check endorses_by_default_with tools
 check endorses_by_default_with esys
 check refuses_tpms_of_another_make
 check trusts_any_key_without_roots
+check runs_stamped_members
 check runs_c_and_python_together
 check fails_on_a_family_that_does_not_attest
 check fails_on_an_edited_member

@@ -4,11 +4,12 @@ set -euf
 
 help() {
     cat <<'END'
-Usage: build-members [--recipe FILE] NODES DIR
+Usage: build-members [--recipe FILE | --stamp] NODES DIR
 Build each C node that NODES/SHA256SUMS lists into an executable in DIR, copy the other nodes there,
 and list them all in DIR/SHA256SUMS. Nothing changes unless all are built.
 
   --recipe FILE   build as peers will, and keep the recipe as DIR/RECIPE
+  --stamp         stamp them as one family
 
 Without a recipe, the command is: $CC $NODE_CFLAGS NODE $NODE_LDLIBS
 END
@@ -61,11 +62,12 @@ clear_the_way() {
     done
 }
 
-recipe=''
+recipe='' stamped=false
 case $#:${1-} in
 *:--help) help && exit ;;
 *:--version) echo 'build-members (kindred) @VERSION@' && exit ;;
 4:--recipe) recipe=$2 && shift 2 ;;
+3:--stamp) stamped=true && shift ;;
 2:[!-]*) ;;
 *) die 2 'expected two directories (see --help)' ;;
 esac
@@ -77,6 +79,8 @@ mkdir -p -- "$out" && work=$(mktemp -d "$out/.build.XXXXXX") || exit 2
 
 list_members
 compile
+# shellcheck disable=SC2086 # a list of words
+! $stamped || (cd -- "$work" && "$bin/stamp" -o .stamped $programs && cd .stamped && mv $programs ..)
 # shellcheck disable=SC2086 # a list of words
 (cd -- "$work" && sha256sum -- $programs >SHA256SUMS)
 [ -z "$recipe" ] || cp -- "$recipe" "$work/RECIPE"

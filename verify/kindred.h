@@ -20,6 +20,7 @@ extern "C" {
 
 struct kindred;         /* one member: its name, its TPM and what it expects of its peers */
 struct kindred_channel; /* a stream to a verified peer */
+struct kindred_stamp;   /* the record that `stamp` appended to a file */
 
 struct kindred_error {
     int status;      /* 1 if evidence or input was refused, 2 for other trouble: an exit code */
@@ -49,6 +50,13 @@ bool kindred_expect_source(struct kindred *member, const char *peer, const char 
 /* The same, given the raw digest. `hash` is "sha256". */
 bool kindred_expect_digest(struct kindred *member, const char *peer, const char *hash,
                            const void *digest, size_t size, struct kindred_error *error);
+
+/*
+ * The same, with the digest that a stamp derives; a NULL `peer` is every other member. The stamped
+ * file is then what kindred_configure measures. The stamp may be closed afterwards.
+ */
+bool kindred_expect_stamp(struct kindred *member, const struct kindred_stamp *stamp,
+                          const char *peer, struct kindred_error *error);
 
 /*
  * Believes whichever attestation key a peer presents. Nothing then shows that the key is in a TPM,
@@ -163,6 +171,18 @@ struct kindred_values {
  */
 bool kindred_refval(const char *const *arguments, const void *input, size_t input_size,
                     struct kindred_values *values, struct kindred_error *error);
+
+/* NULL is the running executable. In a stamped initramfs or enclave it is "/kindred.stamp". */
+struct kindred_stamp *kindred_stamp_open(const char *path, struct kindred_error *error);
+void kindred_stamp_close(struct kindred_stamp *stamp);
+
+/* This file's name, and every member's, NULL-ended. They last as long as the stamp. */
+const char *kindred_stamp_self(const struct kindred_stamp *stamp);
+const char *const *kindred_stamp_members(const struct kindred_stamp *stamp);
+
+/* The digest of that member's whole stamped file, or the PCR0 to PCR2 of its enclave image. */
+bool kindred_stamp_values(const struct kindred_stamp *stamp, const char *name,
+                          struct kindred_values *values, struct kindred_error *error);
 
 /* Checks the toolchain that `policy` pins, and builds `source` into an executable at `path`. */
 bool kindred_rebuild(const void *policy, size_t size, const char *source, const char *path,

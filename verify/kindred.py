@@ -18,6 +18,15 @@ class _Error(ctypes.Structure):
                 ("text", ctypes.c_char * 768)]
 
 
+class _Value(ctypes.Structure):
+    _fields_ = [("name", ctypes.c_char * 16), ("size", ctypes.c_size_t),
+                ("bytes", ctypes.c_ubyte * 64)]
+
+
+class _Values(ctypes.Structure):
+    _fields_ = [("count", ctypes.c_size_t), ("items", _Value * 8)]
+
+
 _Log = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 _Visit = ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_void_p, ctypes.c_void_p)
 _library = ctypes.CDLL("libkindred.so.0")
@@ -34,6 +43,21 @@ def _call(name: str, *arguments: Any, result: Any = ctypes.c_bool) -> Any:
     return value
 
 
+def _values(name: str, *arguments: Any) -> dict[str, bytes]:
+    values = _Values()
+    _call(name, *arguments, ctypes.byref(values))
+    return {item.name.decode(): bytes(item.bytes[:item.size])
+            for item in values.items[:values.count]}
+
+
+def _words(words: Sequence[str]) -> Any:
+    return (ctypes.c_char_p * (len(words) + 1))(*map(os.fsencode, words))
+
+
+def refval(*arguments: str, data: Optional[bytes] = None) -> dict[str, bytes]:
+    return _values("refval", _words(arguments), data, ctypes.c_size_t(len(data or b"")))
+
+
 class _Handle:
     """Once closed it raises, where C would use freed memory."""
 
@@ -47,6 +71,11 @@ class _Handle:
             raise ValueError("closed")
         return ctypes.c_void_p(self._address)
 
+    def _get(self, name: str, result: Any) -> Any:
+        function = _library[name]
+        function.restype = result
+        return function(self)
+
     def close(self) -> None:
         if self._address is not None and self._release:
             _library[self._release](self)
@@ -56,9 +85,7 @@ class _Handle:
 class Channel(_Handle):
     def __init__(self, address: int, release: Optional[str] = "kindred_close") -> None:
         super().__init__(address, release)
-        function = _library["kindred_peer"]
-        function.restype = ctypes.c_char_p
-        self.peer: str = function(self).decode()
+        self.peer: str = self._get("kindred_peer", ctypes.c_char_p).decode()
 
     def send(self, data: bytes, timeout_ms: int = 0) -> None:
         _call("send", self, bytes(data), ctypes.c_size_t(len(data)), timeout_ms)
@@ -67,6 +94,19 @@ class Channel(_Handle):
         room, size = ctypes.create_string_buffer(capacity), ctypes.c_size_t()
         _call("receive", self, room, ctypes.c_size_t(capacity), ctypes.byref(size), timeout_ms)
         return room.raw[:size.value]
+
+
+class Stamp(_Handle):
+    """A script passes its own __file__, since the executable is Python's."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(_call("stamp_open", path, result=ctypes.c_void_p), "kindred_stamp_close")
+        self.name = os.fsdecode(self._get("kindred_stamp_self", ctypes.c_char_p))
+        names = self._get("kindred_stamp_members", ctypes.POINTER(ctypes.c_char_p))
+        self.members = list(map(os.fsdecode, iter(iter(names).__next__, None)))
+
+    def values(self, name: str) -> dict[str, bytes]:
+        return _values("stamp_values", self, name)
 
 
 class Member(_Handle):
@@ -84,9 +124,11 @@ class Member(_Handle):
     def expect_digest(self, peer: str, sha256: bytes) -> None:
         _call("expect_digest", self, peer, "sha256", sha256, ctypes.c_size_t(len(sha256)))
 
+    def expect_stamp(self, stamp: Stamp, peer: Optional[str] = None) -> None:
+        _call("expect_stamp", self, stamp, peer)
+
     def configure(self, argv: Sequence[str]) -> None:
-        words = (ctypes.c_char_p * (len(argv) + 1))(*map(os.fsencode, argv))
-        _call("configure", self, len(argv), words)
+        _call("configure", self, len(argv), _words(argv))
 
     def connect(self, peer: str) -> Channel:
         return Channel(_call("connect", self, peer, result=ctypes.c_void_p))

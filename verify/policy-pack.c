@@ -1,4 +1,6 @@
 /* policy-pack: turns what a family is to trust into the text that its members embed. */
+#include <string.h>
+
 #include "gen/lib/cli.h"
 #include "gen/lib/file.h"
 #include "gen/lib/reader.h"
@@ -15,7 +17,8 @@ static const char help[] =
     "      --ek-ca FILE           manufacturers whose TPMs are believed: certificates, PEM or DER\n"
     "      --evidence KIND        who measures: the member (pcr23, the default) or the kernel "
     "(ima)\n"
-    "      --measure KIND         what is measured: source (the default) or binary\n"
+    "      --measure KIND         what is measured: source (the default), binary, or stamp,\n"
+    "                             which needs nothing of the policy\n"
     "      --recipe FILE          for binary: what recipe-pack wrote\n"
     "      --ima-allow FILE       the files of the base system, as sha256sum lists them\n"
     "      --boot-aggregate HEX   the digest that an IMA log must open with\n"
@@ -107,7 +110,8 @@ int main(int argc, char **argv)
         cli_usage_error("unexpected argument '%s'", operands.items[0]);
 
     bool ok = (!is_given(evidence) || policy_set_evidence(&policy, span_of(evidence), &error)) &&
-              (!is_given(measure) || policy_set_measure(&policy, span_of(measure), &error)) &&
+              (!is_given(measure) || strcmp(measure, "stamp") == 0 ||
+               policy_set_measure(&policy, span_of(measure), &error)) &&
               (!is_given(recipe) || read_recipe(&policy, recipe, &error)) &&
               (!is_given(roots) || certificates_read(roots, &policy.roots, &error)) &&
               (!is_given(allowlist) || read_allowlist(&policy, allowlist, &error)) &&

@@ -17,7 +17,8 @@ bool policy_set_measure(struct policy *policy, struct span name, struct error *e
     for (policy->measure = 0; policy->measure < COUNT(measure_names); policy->measure++)
         if (span_is(name, measure_names[policy->measure]))
             return true;
-    return refuse(error, "policy", "MEASURE must be source or binary, not '%.*s'", SPAN_ARGS(name));
+    return refuse(error, "policy", "MEASURE must be source, binary or stamp, not '%.*s'",
+                  SPAN_ARGS(name));
 }
 
 bool policy_set_evidence(struct policy *policy, struct span name, struct error *error)

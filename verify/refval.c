@@ -7,6 +7,7 @@
 #include "gen/lib/file.h"
 #include "verify/measure/architecture.h"
 #include "verify/measure/pcr.h"
+#include "verify/print.h"
 #include "verify/tpm/quote.h"
 
 #define PROGRAM "refval"
@@ -21,14 +22,6 @@ static const struct hash *hash_option(const char *name)
     return hash;
 }
 
-static void print_hex(const char *before, struct span bytes, const char *after)
-{
-    fputs(before, stdout);
-    for (size_t at = 0; at < bytes.size; at++)
-        printf("%02x", bytes.data[at]);
-    fputs(after, stdout);
-}
-
 /* refval digest */
 
 static const char digest_help[] =
@@ -36,23 +29,6 @@ static const char digest_help[] =
     "Print each file's digest, as sha256sum does. No FILE, or -, is standard input.\n"
     "\n"
     "  --hash H   sha1, sha256 (the default), sha384 or sha512\n";
-
-/* A leading backslash says that the name is escaped. */
-static void print_checksum_line(const struct digest *digest, const char *name)
-{
-    print_hex(strpbrk(name, "\\\n\r") ? "\\" : "", digest_span(digest), "  ");
-    for (; *name; name++) {
-        if (*name == '\\')
-            fputs("\\\\", stdout);
-        else if (*name == '\n')
-            fputs("\\n", stdout);
-        else if (*name == '\r')
-            fputs("\\r", stdout);
-        else
-            putchar(*name);
-    }
-    putchar('\n');
-}
 
 static int digest_main(int argc, char **argv)
 {
@@ -280,13 +256,9 @@ static void print_values(const struct architecture *architecture, const struct v
         print_hex("", digest_span(&values->items[0].digest), "\n");
         return;
     }
-    printf("{\n  \"%s\": {\n", architecture->json_group);
-    for (size_t at = 0; at < values->count; at++) {
-        printf("    \"%s\": ", values->items[at].name);
-        print_hex("\"", digest_span(&values->items[at].digest), "\"");
-        puts(at + 1 < values->count ? "," : "");
-    }
-    puts("  }\n}");
+    puts("{");
+    print_json_group(architecture->json_group, values);
+    puts("\n}");
 }
 
 static int architecture_main(const struct architecture *architecture, int argc, char **argv)

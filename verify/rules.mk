@@ -1,7 +1,22 @@
 # Part of ../rules.mk: what a family trusts, and how its nodes become programs.
 
 KINDRED_LIBRARY := $(KINDRED_BUILD)/lib/libkindred.a
-kindred_commands += policy-pack recipe-pack rebuild build-members
+kindred_commands += policy-pack recipe-pack rebuild build-members stamp
+
+# For programs of your own.
+KINDRED_CFLAGS := -I$(KINDRED_ROOT)/verify
+KINDRED_LIBS := $(KINDRED_LIBRARY) $(KINDRED_LDLIBS)
+
+# `make stamp` stamps the files that STAMP lists, as one family.
+STAMP_OUT ?= stamped
+ifneq ($(strip $(STAMP)),)
+.PHONY: stamp
+stamp: $(addprefix $(STAMP_OUT)/,$(notdir $(STAMP)))
+$(addprefix $(STAMP_OUT)/,$(notdir $(STAMP))) &: $(STAMP) $(KINDRED_BIN)/stamp \
+    $(call kindred_changed,$(STAMP_OUT)/.stamp-list,$(strip $(STAMP) $(STAMP_FLAGS)))
+	$(KINDRED_BIN)/stamp $(STAMP_FLAGS) -o $(STAMP_OUT) $(STAMP)
+	@echo $(call kindred_quote,$(strip $(STAMP) $(STAMP_FLAGS))) >$(STAMP_OUT)/.stamp-list
+endif
 
 # Paths are absolute, since a recipe runs in a directory of its own.
 kindred_absolute = $(call kindred_quote,$(if $(filter /%,$(firstword $1)),,$(CURDIR)/)$1)
@@ -17,7 +32,7 @@ kindred_node_environment = CC=$(call kindred_word,$1,NODE_CC) \
 
 # A family that sets no variable of the policy gets the kindred.policy beside this file.
 kindred_has_policy = $(strip $(foreach name,EK_CA IMA_ALLOW BOOT_AGGREGATE,$(call kindred_get,$1,$(name))) \
-    $(filter-out pcr23,$(call kindred_get,$1,EVIDENCE)) $(filter-out source,$(call kindred_get,$1,MEASURE)))
+    $(filter-out pcr23,$(call kindred_get,$1,EVIDENCE)) $(filter-out source stamp,$(call kindred_get,$1,MEASURE)))
 kindred_includes = $(if $(call kindred_has_policy,$1),-I $($1.STEM).d) -I $(KINDRED_ROOT)/verify
 kindred_require_policy = $(if $(call kindred_has_policy,$1), \
     @grep -qzxF $($1.STEM).d/kindred.policy $($1.STEM).inputs || { echo >&2 'one of \
@@ -25,14 +40,15 @@ kindred_require_policy = $(if $(call kindred_has_policy,$1), \
     KINDRED_EMBED(policy$(kindred_comma) kindred.policy)'; exit 1; })
 kindred_comma := ,
 
-kindred_policy_options = $(foreach pair,ek-ca=EK_CA evidence=EVIDENCE ima-allow=IMA_ALLOW \
-    boot-aggregate=BOOT_AGGREGATE measure=MEASURE,--$(firstword $(subst =, ,$(pair)))=$(call \
-    kindred_word,$1,$(lastword $(subst =, ,$(pair))))) $(call kindred_recipe_option,$1)
+kindred_policy_options = --ek-ca=$(call kindred_word,$1,EK_CA) --evidence=$(call kindred_word,$1,EVIDENCE) \
+    --ima-allow=$(call kindred_word,$1,IMA_ALLOW) --boot-aggregate=$(call kindred_word,$1,BOOT_AGGREGATE) \
+    --measure=$(call kindred_word,$1,MEASURE) $(call kindred_recipe_option,$1)
 kindred_policy_files = $(foreach name,EK_CA IMA_ALLOW,$(if $(call kindred_get,$1,$(name)), \
     $(call kindred_path,$(call kindred_word,$1,$(name)))))
 
 kindred_recipe = $(if $(filter binary,$(call kindred_get,$1,MEASURE)),$($1.STEM).recipe)
 kindred_recipe_option = $(addprefix --recipe ,$(call kindred_recipe,$1))
+kindred_stamp_option = $(if $(filter stamp,$(call kindred_get,$1,MEASURE)),--stamp)
 kindred_build_command = $(call kindred_get,$1,NODE_CC) $(call kindred_cflags,$1) -Werror=date-time -o member member.c \
     $(call kindred_ldlibs,$1)
 
@@ -68,5 +84,6 @@ endif
 $3programs: $3programs-build
 $3programs-build: $2.published $$(KINDRED_BIN)/build-members $$(KINDRED_LIBRARY)
 	@$$(call kindred_node_environment,$1) $$(KINDRED_BIN)/build-members \
-	    $$(call kindred_recipe_option,$1) $$(call kindred_out,$1) $$(call kindred_out,$1)/bin
+	    $$(call kindred_recipe_option,$1) $$(call kindred_stamp_option,$1) \
+	    $$(call kindred_out,$1) $$(call kindred_out,$1)/bin
 endef

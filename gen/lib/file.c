@@ -19,6 +19,35 @@ bool input_open(struct input *input, const char *path, struct error *error)
     return input->fd >= 0 || fail_errno(error, "%s", input->name);
 }
 
+bool input_open_regular(struct input *input, const char *path, struct file_facts *facts,
+                        struct error *error)
+{
+    struct stat status;
+
+    /* Opening a pipe would wait for its writer. */
+    *input = (struct input){open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK), path};
+    if (input->fd < 0 || fstat(input->fd, &status) != 0)
+        return fail_errno(error, "%s", path);
+    *facts = (struct file_facts){(uint64_t)status.st_size, status.st_mode & ALLPERMS};
+    return S_ISREG(status.st_mode) || fail(error, "usage", "%s: not a regular file", path);
+}
+
+bool input_read_at(struct input *input, uint64_t offset, size_t size, struct buffer *out,
+                   struct error *error)
+{
+    uint8_t *room = buffer_extend(out, size);
+
+    for (size_t done = 0; room && done < size;) {
+        ssize_t got = pread(input->fd, room + done, size - done, (off_t)(offset + done));
+        if (got == 0)
+            return fail(error, "changed", "%s: changed while it was read", input->name);
+        if (got < 0 && errno != EINTR)
+            return fail_errno(error, "%s", input->name);
+        done += got < 0 ? 0 : (size_t)got;
+    }
+    return buffer_check(out, error);
+}
+
 bool input_read(struct input *input, void *room, size_t capacity, size_t *size, struct error *error)
 {
     ssize_t got;
@@ -86,6 +115,19 @@ bool write_all(int fd, struct span bytes)
             bytes = span_slice(bytes, (size_t)written, bytes.size);
     }
     return true;
+}
+
+bool directory_make(const char *path, struct error *error)
+{
+    struct buffer parent = {0};
+
+    for (const char *slash = path; *slash && (slash = strchr(slash + 1, '/'));) {
+        buffer_truncate(&parent, 0);
+        buffer_add(&parent, span_at(path, (size_t)(slash - path)));
+        mkdir(buffer_string(&parent), 0777); /* a failure shows below */
+    }
+    buffer_free(&parent);
+    return mkdir(path, 0777) == 0 || errno == EEXIST || fail_errno(error, "%s", path);
 }
 
 const char *path_base(const char *path)

@@ -12,6 +12,19 @@ struct input {
 
 MUST_CHECK bool input_open(struct input *input, const char *path, struct error *error);
 
+struct file_facts {
+    uint64_t size;
+    unsigned mode; /* the permission bits */
+};
+
+/* Fails on anything but a regular file. Close it after a failure too. */
+MUST_CHECK bool input_open_regular(struct input *input, const char *path, struct file_facts *facts,
+                                   struct error *error);
+
+/* Appends exactly `size` bytes from `offset`. */
+MUST_CHECK bool input_read_at(struct input *input, uint64_t offset, size_t size, struct buffer *out,
+                              struct error *error);
+
 /* Reads up to `capacity` bytes; *size is 0 at the end. */
 MUST_CHECK bool input_read(struct input *input, void *room, size_t capacity, size_t *size,
                            struct error *error);
@@ -47,6 +60,9 @@ MUST_CHECK bool file_write(const char *path, struct span bytes, struct error *er
 
 /* Writes everything, or returns false with errno set. */
 MUST_CHECK bool write_all(int fd, struct span bytes);
+
+/* With its parents, unless it is there. */
+MUST_CHECK bool directory_make(const char *path, struct error *error);
 
 /* What follows the last slash. */
 const char *path_base(const char *path);

@@ -4,13 +4,14 @@ set -euf
 
 help() {
     cat <<'END'
-Usage: poc-tpm [--factory DIR] [--backend tools|esys] [--recipe FILE] DIR
+Usage: poc-tpm [--factory DIR] [--backend tools|esys] [--recipe FILE | --stamp] DIR
 Have the members listed in DIR/SHA256SUMS attest each other, each on a software TPM of its own.
 Then change one byte of one member, and have it refused.
 
   --factory DIR    get endorsed TPMs from this tpm-factory; without it, any key is trusted
   --backend NAME   how members reach their TPMs (tools)
   --recipe FILE    they are built with this, and measure their executables
+  --stamp          they are stamped, and measure their executables
 
 C members are built by build-members, and Python members run under $PYTHON.
 Each must pass its arguments to kindred_configure, print the library's log lines, and exit once it
@@ -86,7 +87,7 @@ clean_up() {
 # build FOLDER: its programs go into FOLDER/bin.
 build() {
     open_pipe
-    "$bin/build-members" ${recipe:+--recipe "$recipe"} "$work/$1" "$work/$1/bin" >/dev/null || exit
+    "$bin/build-members" ${recipe:+--recipe "$recipe"} ${stamp:+--stamp} "$work/$1" "$work/$1/bin" >/dev/null || exit
     close_pipe
 }
 
@@ -113,7 +114,7 @@ deploy() {
 file_of() {
     if [ -e "$work/deployed/bin/$1.py" ]; then
         echo "bin/$1.py"
-    elif [ -n "$recipe" ]; then
+    elif [ -n "$recipe$stamp" ]; then
         echo "bin/$1"
     else
         echo "$1.c"
@@ -281,7 +282,7 @@ show_refusal() {
     printf '  %s refused %s: pcr-digest\n' "$verifier" "$victim"
 }
 
-factory='' recipe='' backend=tools
+factory='' recipe='' stamp='' backend=tools
 while :; do
     case $#:${1-} in
     *:--help) help && exit ;;
@@ -290,6 +291,7 @@ while :; do
     1:*) die 2 'expected one directory (see --help)' ;;
     *:--factory) factory=$2 ;;
     *:--recipe) recipe=$2 ;;
+    *:--stamp) stamp=yes && shift && continue ;;
     *:--backend) backend=$2 ;;
     *) die 2 'expected one directory (see --help)' ;;
     esac

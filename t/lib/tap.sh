@@ -114,3 +114,11 @@ kmake() {
 sha256_of() {
     sha256sum <"$1" | cut -d ' ' -f 1
 }
+
+# Sets $PYTHON. A sanitized library needs its runtime loaded first.
+python_can_load_the_library() {
+    PYTHON=$(python3 -c 'import sys; print(sys.executable)')
+    [ -z "${SANITIZE-}" ] ||
+        PYTHON="env LD_PRELOAD=$($CC -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 $PYTHON"
+    export PYTHON LD_LIBRARY_PATH="$build/lib" PYTHONPATH="$root/verify"
+}

@@ -75,12 +75,12 @@ static bool choose_measured(const struct kindred *member, const char **path, str
     if (member->policy.evidence == BY_THE_KERNEL)
         return !*path ||
                fail(error, "usage", "--source has no use: the kernel measures %s", member->name);
-    if (member->policy.measure == MEASURE_SOURCE)
+    if (member->policy.measure == MEASURE_SOURCE && !member->stamped_file)
         return *path || fail(error, "usage", "no --source; expected " SYNOPSIS);
     if (*path)
         return fail(error, "usage", "--source has no use: %s measures its executable",
                     member->name);
-    *path = "/proc/self/exe";
+    *path = member->stamped_file ? member->stamped_file : OWN_EXECUTABLE;
     return true;
 }
 

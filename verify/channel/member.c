@@ -58,7 +58,7 @@ bool name_copy(char *out, const char *name, struct error *error)
     return true;
 }
 
-static bool copy_string(char **slot, const char *text, struct error *error)
+bool string_replace(char **slot, const char *text, struct error *error)
 {
     char *copy = strdup(text);
 
@@ -84,7 +84,7 @@ static bool use_tpm(struct kindred *member, const struct backend *backend, const
 
     if (!check_tcti(tcti, error) || !backend->open(tcti, &tpm, error))
         return false;
-    if (!copy_string(&member->tcti, tcti, error)) {
+    if (!string_replace(&member->tcti, tcti, error)) {
         backend->close(tpm);
         return false;
     }
@@ -139,6 +139,7 @@ void kindred_free(struct kindred *member)
     pthread_mutex_destroy(&member->lock);
     free(member->peers);
     free(member->tcti);
+    free(member->stamped_file);
     free(member->ima_log);
     free(member);
 }
@@ -182,7 +183,7 @@ bool kindred_set_ima_log(struct kindred *member, const char *path, struct kindre
 {
     struct error cause;
 
-    return publish(copy_string(&member->ima_log, path, &cause), &cause, error);
+    return publish(string_replace(&member->ima_log, path, &cause), &cause, error);
 }
 
 bool kindred_set_address(struct kindred *member, const char *name, const char *address,

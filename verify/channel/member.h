@@ -12,9 +12,12 @@
 
 #include "verify/channel/backend.h"
 #include "verify/channel/tls.h"
+#include "verify/measure/architecture.h"
 #include "verify/policy.h"
 #include "verify/recipe.h"
 #include "verify/tpm/ak.h"
+
+#define OWN_EXECUTABLE "/proc/self/exe"
 
 enum { NAME_LIMIT = 255, PEER_LIMIT = 4096 };
 
@@ -46,7 +49,8 @@ struct kindred {
     const struct backend *backend;
     void *tpm; /* the back end's */
     char *tcti;
-    char *ima_log; /* NULL for the kernel's own */
+    char *stamped_file; /* where its reference values came from, or NULL */
+    char *ima_log;      /* NULL for the kernel's own */
 
     struct tls_context tls;
     unsigned handshake_ms, meet_ms;
@@ -60,6 +64,13 @@ MUST_CHECK bool name_copy(char *out, const char *name, struct error *error);
 /* NULL if there is no such peer. */
 struct peer *member_peer(const struct kindred *member, struct span name);
 
+/* `digest` is SHA-256. */
+MUST_CHECK bool member_add_peer(struct kindred *member, const char *name, const void *digest,
+                                struct error *error);
+
+/* Frees *slot, and puts a copy of `text` there. */
+MUST_CHECK bool string_replace(char **slot, const char *text, struct error *error);
+
 /* Fails unless the member has been told which attestation keys to believe. */
 MUST_CHECK bool member_check_trust(const struct kindred *member, struct error *error);
 
@@ -67,5 +78,9 @@ void member_log(const struct kindred *member, const char *format, ...) PRINTF_LI
 
 /* Returns `ok`, and copies `error` out if that is false. */
 bool publish(bool ok, const struct error *error, struct kindred_error *out);
+
+/* The same, and copies `found` out if it is true. */
+bool publish_values(bool ok, const struct values *found, struct kindred_values *values,
+                    const struct error *cause, struct kindred_error *error);
 
 #endif

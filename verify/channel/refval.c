@@ -68,19 +68,25 @@ static bool measure(const char *const *arguments, struct span input, struct valu
     return ok;
 }
 
+bool publish_values(bool ok, const struct values *found, struct kindred_values *values,
+                    const struct error *cause, struct kindred_error *error)
+{
+    *values = (struct kindred_values){.count = ok ? found->count : 0};
+    for (size_t at = 0; at < values->count; at++) {
+        struct kindred_value *value = &values->items[at];
+        snprintf(value->name, sizeof value->name, "%s", found->items[at].name);
+        value->size = found->items[at].digest.size;
+        memcpy(value->bytes, found->items[at].digest.bytes, value->size);
+    }
+    return publish(ok, cause, error);
+}
+
 bool kindred_refval(const char *const *arguments, const void *input, size_t input_size,
                     struct kindred_values *values, struct kindred_error *error)
 {
     struct values found = {0};
     struct error cause;
-    bool ok = measure(arguments, span_at(input, input_size), &found, &cause);
 
-    *values = (struct kindred_values){.count = ok ? found.count : 0};
-    for (size_t at = 0; at < values->count; at++) {
-        struct kindred_value *value = &values->items[at];
-        snprintf(value->name, sizeof value->name, "%s", found.items[at].name);
-        value->size = found.items[at].digest.size;
-        memcpy(value->bytes, found.items[at].digest.bytes, value->size);
-    }
-    return publish(ok, &cause, error);
+    return publish_values(measure(arguments, span_at(input, input_size), &found, &cause), &found,
+                          values, &cause, error);
 }

@@ -78,7 +78,7 @@ bool member_check_trust(const struct kindred *member, struct error *error)
                 member->name);
 }
 
-static bool add_peer(struct kindred *member, const char *name, const void *digest,
+bool member_add_peer(struct kindred *member, const char *name, const void *digest,
                      struct error *error)
 {
     struct peer peer = {0};
@@ -108,7 +108,7 @@ bool kindred_expect_digest(struct kindred *member, const char *peer, const char 
 {
     struct error cause;
     bool ok = hash && strcmp(hash, "sha256") == 0 && digest && size == SHA256_DIGEST_LENGTH
-                  ? add_peer(member, peer, digest, &cause)
+                  ? member_add_peer(member, peer, digest, &cause)
                   : fail(&cause, "usage", "a reference value is 32 bytes of sha256");
 
     return publish(ok, &cause, error);
@@ -135,7 +135,7 @@ bool kindred_expect_source(struct kindred *member, const char *peer, const char 
     struct digest digest;
     bool ok = (source || fail(&cause, "usage", "no source for %s", peer ? peer : "a peer")) &&
               derive(member, span_of(source), &digest, &cause) &&
-              add_peer(member, peer, digest.bytes, &cause);
+              member_add_peer(member, peer, digest.bytes, &cause);
 
     return publish(ok, &cause, error);
 }

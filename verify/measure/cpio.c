@@ -28,8 +28,8 @@ struct span cpio_padding(uint64_t offset)
     return span_at("\0\0\0", (size_t)(-offset % CPIO_ALIGNMENT));
 }
 
-static bool write_header(struct sink sink, const char *name, unsigned mode, uint64_t size,
-                         struct error *error)
+bool cpio_write_header(struct sink sink, const char *name, unsigned mode, uint64_t size,
+                       struct error *error)
 {
     size_t name_size = strlen(name) + 1;
     char header[HEADER_SIZE + 1];
@@ -47,7 +47,7 @@ static bool write_header(struct sink sink, const char *name, unsigned mode, uint
 bool cpio_write_entry(struct sink sink, const char *name, unsigned mode, struct span contents,
                       struct error *error)
 {
-    return write_header(sink, name, mode, contents.size, error) &&
+    return cpio_write_header(sink, name, mode, contents.size, error) &&
            sink_write(sink, contents, error) &&
            sink_write(sink, cpio_padding(contents.size), error);
 }
@@ -66,7 +66,7 @@ static bool write_file(struct sink sink, const struct entry *entry, const char *
     unsigned mode = S_IFREG | (entry->mode & S_IXUSR ? 0755 : 0644);
     uint64_t copied;
     bool ok = (input.fd >= 0 || fail_errno(error, "%s", entry->path)) &&
-              write_header(sink, name, mode, entry->size, error) &&
+              cpio_write_header(sink, name, mode, entry->size, error) &&
               sink_copy(sink, &input, entry->size + 1, &copied, error) &&
               (copied == entry->size ||
                fail(error, "changed", "%s: changed while it was read", entry->path)) &&

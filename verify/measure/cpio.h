@@ -17,6 +17,10 @@ struct span cpio_padding(uint64_t offset);
 /* `mode` includes the type, as S_IFREG | 0644 does. A link's contents are its target. */
 MUST_CHECK bool cpio_write_entry(struct sink sink, const char *name, unsigned mode,
                                  struct span contents, struct error *error);
+
+/* An entry without its contents, which the caller writes and pads. */
+MUST_CHECK bool cpio_write_header(struct sink sink, const char *name, unsigned mode, uint64_t size,
+                                  struct error *error);
 MUST_CHECK bool cpio_write_trailer(struct sink sink, struct error *error);
 
 /*

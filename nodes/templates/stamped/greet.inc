@@ -1,0 +1,1 @@
+../attest/greet.inc

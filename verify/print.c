@@ -1,0 +1,61 @@
+#include "verify/print.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "gen/lib/text.h"
+
+void print_hex(const char *before, struct span bytes, const char *after)
+{
+    fputs(before, stdout);
+    for (size_t at = 0; at < bytes.size; at++)
+        printf("%02x", bytes.data[at]);
+    fputs(after, stdout);
+}
+
+/* A leading backslash says that the name is escaped. */
+void print_checksum_line(const struct digest *digest, const char *name)
+{
+    print_hex(strpbrk(name, "\\\n\r") ? "\\" : "", digest_span(digest), "  ");
+    for (; *name; name++) {
+        if (*name == '\\')
+            fputs("\\\\", stdout);
+        else if (*name == '\n')
+            fputs("\\n", stdout);
+        else if (*name == '\r')
+            fputs("\\r", stdout);
+        else
+            putchar(*name);
+    }
+    putchar('\n');
+}
+
+void print_json_string(const char *text)
+{
+    struct span rest = span_of(text);
+
+    putchar('"');
+    for (size_t at = 0, valid = text_valid_utf8(rest); at < rest.size; at++) {
+        uint8_t byte = rest.data[at];
+        if (at == valid) {
+            fputs("\\ufffd", stdout);
+            valid = at + 1 + text_valid_utf8(span_slice(rest, at + 1, rest.size));
+        } else {
+            printf(byte < ' ' ? "\\u%04x" : byte == '"' || byte == '\\' ? "\\%c" : "%c", byte);
+        }
+    }
+    putchar('"');
+}
+
+void print_json_group(const char *name, const struct values *values)
+{
+    fputs("  ", stdout);
+    print_json_string(name);
+    puts(": {");
+    for (size_t at = 0; at < values->count; at++) {
+        printf("    \"%s\": ", values->items[at].name);
+        print_hex("\"", digest_span(&values->items[at].digest),
+                  at + 1 < values->count ? "\",\n" : "\"\n");
+    }
+    fputs("  }", stdout);
+}

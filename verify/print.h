@@ -1,0 +1,18 @@
+/* How the commands print their results. Not for the library. */
+#ifndef KINDRED_PRINT_H
+#define KINDRED_PRINT_H
+
+#include "verify/measure/architecture.h"
+
+void print_hex(const char *before, struct span bytes, const char *after);
+
+/* As sha256sum does. */
+void print_checksum_line(const struct digest *digest, const char *name);
+
+/* Bytes that are not UTF-8 become U+FFFD. */
+void print_json_string(const char *text);
+
+/* One member of a JSON object: `name`, and the values by their names. No newline ends it. */
+void print_json_group(const char *name, const struct values *values);
+
+#endif

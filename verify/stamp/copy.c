@@ -1,0 +1,242 @@
+#include "verify/stamp/copy.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include "gen/lib/reader.h"
+#include "verify/measure/cpio.h"
+#include "verify/stamp/image.h"
+
+#define UNDO_MARK "#kindred-undo "
+
+enum { UNDO_LINE_SIZE = sizeof UNDO_MARK - 1 + 5 + 2 * IMAGE_UNDO_SIZE + 1 };
+
+/* Linux takes zeros between archives, and needs four of them to see that an lz4 stream has ended.
+ */
+enum { SEPARATION = 4 };
+
+/* In a cpio, a line before the opening says how much was added up to there, and what was replaced.
+ */
+static bool undo_archive(struct original *original, const struct stamp *stamp, struct error *error)
+{
+    struct buffer line = {0}, numbers = {0}, replaced = {0};
+    uint64_t at = stamp->opening_at - UNDO_LINE_SIZE;
+    bool ok = stamp->opening_at >= UNDO_LINE_SIZE &&
+              input_read_at(&original->file, at, UNDO_LINE_SIZE, &line, error);
+    struct reader words = reader_of(buffer_span(&line));
+
+    ok = ok && reader_accept(&words, UNDO_MARK) &&
+         hex_decode(&numbers, reader_until(&words, ' '), error) &&
+         hex_decode(&replaced, reader_until(&words, '\n'), error) &&
+         replaced.size == IMAGE_UNDO_SIZE;
+
+    struct reader number = reader_of(buffer_span(&numbers));
+    uint64_t added = reader_be(&number, 2);
+    ok = (ok && reader_done(&number) && added <= at &&
+          (!stamp->of_images || image_unstamp(&original->header, replaced.data))) ||
+         refuse(error, "stamp", "%s: the stamp record is damaged: it cannot be undone",
+                original->file.name);
+    original->facts.size = at - added;
+    buffer_free(&line);
+    buffer_free(&numbers);
+    buffer_free(&replaced);
+    return ok;
+}
+
+static bool read_image_header(struct original *original, struct error *error)
+{
+    return (original->facts.size >= EIF_HEADER_SIZE ||
+            refuse(error, "eif-truncated", "%s: truncated in its header", original->file.name)) &&
+           input_read_at(&original->file, 0, EIF_HEADER_SIZE, &original->header, error);
+}
+
+bool original_open(struct original *original, const char *path, struct error *error)
+{
+    struct stamp stamp = {0};
+
+    *original = (struct original){0};
+
+    bool ok = input_open_regular(&original->file, path, &original->facts, error) &&
+              (original->facts.size <= STAMP_FILE_LIMIT ||
+               refuse(error, "limit", "%s: is over the limit of 1 TiB", path)) &&
+              stamp_find(&stamp, &original->file, original->facts.size, error) &&
+              (!stamp.of_images || !stamp.has_trailer || read_image_header(original, error));
+    original->was_stamped = stamp.count;
+    if (ok && stamp.has_trailer)
+        ok = undo_archive(original, &stamp, error);
+    else if (ok && stamp.count)
+        original->facts.size = stamp.opening_at;
+    stamp_free(&stamp);
+    return ok && classify(&original->file, original->facts.size, &original->carrier, error) &&
+           (original->carrier != CARRIER_IMAGE || original->header.size ||
+            read_image_header(original, error)) &&
+           (original->facts.size >= original->header.size ||
+            refuse(error, "stamp", "%s: the stamp record is damaged: it cannot be undone", path));
+}
+
+void original_close(struct original *original)
+{
+    input_close(&original->file);
+    buffer_free(&original->header);
+}
+
+/* The file being written. Its bytes also go into a hash, or for an enclave image into a CRC. */
+struct copy {
+    struct input file;
+    struct hasher *hasher;
+    uint32_t *crc;
+};
+
+static bool append(void *context, struct span bytes, struct error *error)
+{
+    struct copy *copy = context;
+
+    if (copy->hasher)
+        hasher_add(copy->hasher, bytes);
+    if (copy->crc && bytes.size)
+        *copy->crc = (uint32_t)crc32_z(*copy->crc, bytes.data, bytes.size);
+    return write_all(copy->file.fd, bytes) || fail_errno(error, "%s", copy->file.name);
+}
+
+static bool open_copy(struct copy *copy, const char *path, int flags, struct error *error)
+{
+    copy->file = (struct input){open(path, O_RDWR | O_CLOEXEC | flags, 0600), path};
+    return (copy->file.fd >= 0 && lseek(copy->file.fd, 0, SEEK_END) >= 0) ||
+           fail_errno(error, "%s", path);
+}
+
+static bool close_copy(struct copy *copy, bool ok, unsigned mode, struct error *error)
+{
+    ok = ok && (fchmod(copy->file.fd, mode) == 0 || fail_errno(error, "%s", copy->file.name));
+    if (copy->file.fd >= 0 && close(copy->file.fd) != 0 && ok)
+        return fail_errno(error, "%s", copy->file.name);
+    return ok;
+}
+
+static bool add_original(struct copy *copy, struct original *original, struct error *error)
+{
+    uint64_t size = original->facts.size - original->header.size, copied;
+
+    if (!write_all(copy->file.fd, buffer_span(&original->header)))
+        return fail_errno(error, "%s", copy->file.name);
+    if (lseek(original->file.fd, (off_t)original->header.size, SEEK_SET) < 0)
+        return fail_errno(error, "%s", original->file.name);
+    return sink_copy((struct sink){append, copy}, &original->file, size, &copied, error) &&
+           (copied == size ||
+            fail(error, "changed", "%s: changed while it was read", original->file.name));
+}
+
+bool copy_restore(struct original *original, const char *path, struct error *error)
+{
+    struct copy copy = {0};
+    bool ok =
+        open_copy(&copy, path, O_CREAT | O_EXCL, error) && add_original(&copy, original, error);
+
+    return close_copy(&copy, ok, original->facts.mode, error);
+}
+
+/*
+ * The archive up to the end of the opening. `offset` is where it starts in what the kernel unpacks,
+ * and `earlier` is how much was added before it. The stock init of an enclave changes to rootfs/.
+ */
+static bool start_archive(struct buffer *out, const struct stamp *stamp, uint64_t offset,
+                          size_t earlier, struct span replaced, size_t *rest, struct error *error)
+{
+    struct sink sink = sink_to_buffer(out);
+    struct buffer selector = {0}, ending = {0};
+    bool ok = stamp_add_ending(stamp, 0, false, &selector, error) &&
+              stamp_add_ending(stamp, 0, true, &ending, error);
+
+    buffer_add_be(out, 0, SEPARATION);
+    buffer_add(out, cpio_padding(offset));
+    ok = ok &&
+         (!stamp->of_images ||
+          cpio_write_entry(sink, "rootfs", S_IFDIR | 0755, span_of(""), error)) &&
+         cpio_write_header(
+             sink, stamp->of_images ? "rootfs/kindred.stamp" : "kindred.stamp", S_IFREG | 0444,
+             UNDO_LINE_SIZE + strlen(stamp_opening) + stamp->record.size + selector.size, error);
+    buffer_printf(out, UNDO_MARK "%04zx ", earlier + out->size);
+    buffer_add_hex(out, replaced);
+    buffer_printf(out, "\n%s", stamp_opening);
+    *rest = stamp->record.size + ending.size;
+    buffer_free(&selector);
+    buffer_free(&ending);
+    return ok && buffer_check(out, error);
+}
+
+static bool begin_image(struct copy *copy, struct original *original, const struct stamp *stamp,
+                        struct stamp_entry *entry, struct error *error)
+{
+    struct input image = {copy->file.fd, original->file.name};
+    struct image_hashes hashes;
+    struct buffer archive = {0}, section = {0};
+    uint8_t replaced[IMAGE_UNDO_SIZE];
+    size_t rest = 0;
+    bool ok = image_hash(&image, &hashes, error) &&
+              (image_note_replaced(buffer_span(&original->header), replaced, error) ||
+               fail_at(error, "%s", image.name)) &&
+              start_archive(&archive, stamp, hashes.ramdisk_bytes, EIF_SECTION_HEADER_SIZE,
+                            span_at(replaced, sizeof replaced), &rest, error) &&
+              image_add_ramdisk(&copy->file, original->facts.size, archive.size + rest, &section,
+                                error) &&
+              append(copy, buffer_span(&section), error) &&
+              append(copy, buffer_span(&archive), error);
+
+    if (ok)
+        image_describe(&hashes, buffer_span(&archive), entry);
+    buffer_free(&archive);
+    buffer_free(&section);
+    return ok;
+}
+
+static bool begin_file(struct copy *copy, struct original *original, const struct stamp *stamp,
+                       struct stamp_entry *entry, struct error *error)
+{
+    static const uint8_t nothing[IMAGE_UNDO_SIZE];
+    struct buffer lead = {0};
+    size_t rest;
+
+    if (!entry->in_cpio)
+        buffer_add_string(&lead, stamp_opening);
+
+    bool ok = (!entry->in_cpio || start_archive(&lead, stamp, original->facts.size, 0,
+                                                span_at(nothing, sizeof nothing), &rest, error)) &&
+              buffer_check(&lead, error) && append(copy, buffer_span(&lead), error);
+    entry->whole = hasher_save(copy->hasher);
+    buffer_free(&lead);
+    return ok;
+}
+
+bool copy_begin(struct original *original, const char *path, const struct stamp *stamp,
+                struct stamp_entry *entry, uint32_t *crc, struct error *error)
+{
+    struct hasher hasher;
+    struct copy copy = {.hasher = stamp->of_images ? NULL : &hasher,
+                        .crc = stamp->of_images ? crc : NULL};
+
+    hasher_start(&hasher, stamp->hash);
+    entry->in_cpio = original->carrier >= CARRIER_INITRAMFS;
+
+    bool ok = open_copy(&copy, path, O_CREAT | O_EXCL, error) &&
+              add_original(&copy, original, error) &&
+              (stamp->of_images ? begin_image : begin_file)(&copy, original, stamp, entry, error);
+    return close_copy(&copy, ok, 0600, error);
+}
+
+bool copy_finish(const char *path, unsigned mode, const struct stamp *stamp, size_t index,
+                 bool in_cpio, uint32_t crc, struct error *error)
+{
+    struct copy copy = {.crc = stamp->of_images ? &crc : NULL};
+    struct buffer ending = {0};
+    bool ok = open_copy(&copy, path, 0, error) &&
+              stamp_add_ending(stamp, index, in_cpio, &ending, error) &&
+              append(&copy, buffer_span(&stamp->record), error) &&
+              append(&copy, buffer_span(&ending), error) &&
+              (!stamp->of_images || image_set_crc(&copy.file, crc, error));
+
+    buffer_free(&ending);
+    return close_copy(&copy, ok, mode, error);
+}

@@ -1,0 +1,35 @@
+/* One member's stamped copy, written in two steps, since the record needs every member's body. */
+#ifndef KINDRED_COPY_H
+#define KINDRED_COPY_H
+
+#include "verify/stamp/classify.h"
+#include "verify/stamp/record.h"
+
+/* A file as it was before any stamp. */
+struct original {
+    struct input file;
+    struct file_facts facts; /* with the size that it had then */
+    bool was_stamped;
+    struct buffer header; /* of an enclave image, as it was */
+    enum carrier carrier;
+};
+
+/* Close it after a failure too. */
+MUST_CHECK bool original_open(struct original *original, const char *path, struct error *error);
+void original_close(struct original *original);
+
+/* Creates `path` with the original's bytes and mode. */
+MUST_CHECK bool copy_restore(struct original *original, const char *path, struct error *error);
+
+/*
+ * Creates `path` with all that precedes the record, and fills `entry` but for its name. The stamp
+ * must have a record of the right size already. `crc` is for copy_finish.
+ */
+MUST_CHECK bool copy_begin(struct original *original, const char *path, const struct stamp *stamp,
+                           struct stamp_entry *entry, uint32_t *crc, struct error *error);
+
+/* Appends the record and the ending of member `index`, and sets the mode. */
+MUST_CHECK bool copy_finish(const char *path, unsigned mode, const struct stamp *stamp,
+                            size_t index, bool in_cpio, uint32_t crc, struct error *error);
+
+#endif

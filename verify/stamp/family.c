@@ -1,0 +1,175 @@
+#include "verify/stamp/family.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "gen/lib/cli.h"
+#include "verify/stamp/copy.h"
+
+/* Copies are made in a directory of their own, and moved out once all are whole. */
+struct staging {
+    struct cli_list files;
+    const char *directory;
+    struct buffer place, path, target;
+};
+
+/* What copy_finish needs to know of a member. */
+struct note {
+    unsigned mode;
+    uint32_t crc;
+};
+
+static const char *path_in(struct buffer *path, const char *directory, const char *file)
+{
+    buffer_truncate(path, 0);
+    buffer_printf(path, "%s/%s", directory, path_base(file));
+    return path->failed ? "" : buffer_string(path);
+}
+
+static const char *staged(struct staging *staging, size_t index)
+{
+    return path_in(&staging->path, buffer_string(&staging->place), staging->files.items[index]);
+}
+
+static const char *target(struct staging *staging, size_t index)
+{
+    return path_in(&staging->target, staging->directory, staging->files.items[index]);
+}
+
+static int compare_base_names(const void *a, const void *b)
+{
+    return strcmp(path_base(*(char *const *)a), path_base(*(char *const *)b));
+}
+
+static bool check_target(struct staging *staging, size_t index, struct error *error)
+{
+    char **file = &staging->files.items[index];
+    struct stat from, to;
+
+    if (index && compare_base_names(file - 1, file) == 0)
+        return refuse(error, "name", "%s and %s would both be the member %s", file[-1], *file,
+                      path_base(*file));
+    if (stat(*file, &from) != 0)
+        return fail_errno(error, "%s", *file);
+    if (stat(target(staging, index), &to) != 0)
+        return true;
+    if (from.st_dev == to.st_dev && from.st_ino == to.st_ino)
+        return fail(error, "usage",
+                    "%s: would be replaced, and inputs never are: name another directory", *file);
+    return !S_ISDIR(to.st_mode) || !S_ISREG(from.st_mode) ||
+           fail(error, "usage", "%s: is a directory", target(staging, index));
+}
+
+static bool staging_open(struct staging *staging, struct error *error)
+{
+    struct cli_list files = staging->files;
+
+    if (files.count > STAMP_MEMBER_LIMIT)
+        return refuse(error, "limit", "more than %d files", STAMP_MEMBER_LIMIT);
+    qsort(files.items, files.count, sizeof *files.items, compare_base_names);
+    for (size_t at = 0; at < files.count; at++)
+        if (!check_target(staging, at, error))
+            return false;
+    if (!directory_make(staging->directory, error))
+        return false;
+    buffer_printf(&staging->place, "%s/.kindred-stamp.XXXXXX", staging->directory);
+    if (buffer_check(&staging->place, error) &&
+        (mkdtemp((char *)staging->place.data) || fail_errno(error, "%s", staging->directory)))
+        return true;
+    buffer_free(&staging->place);
+    return false;
+}
+
+static bool staging_close(struct staging *staging, bool ok, struct error *error)
+{
+    for (size_t at = 0; staging->place.size && at < staging->files.count; at++) {
+        ok = ok && (rename(staged(staging, at), target(staging, at)) == 0 ||
+                    fail_errno(error, "%s", target(staging, at)));
+        if (!ok)
+            unlink(staged(staging, at));
+    }
+    if (staging->place.size)
+        rmdir(buffer_string(&staging->place));
+    buffer_free(&staging->place);
+    buffer_free(&staging->path);
+    buffer_free(&staging->target);
+    return ok;
+}
+
+/* The first file decides what kind of family this is. */
+static bool choose_kind(struct stamp *stamp, const struct original *first, struct error *error)
+{
+    stamp->of_images = first->carrier == CARRIER_IMAGE;
+    if (!stamp->hash)
+        stamp->hash = stamp->of_images ? &hash_sha384 : &hash_sha256;
+    if (stamp->of_images ? stamp->hash != &hash_sha384 : stamp->hash == &hash_sha1)
+        return fail(error, "usage", "%s cannot be stamped with %s", first->file.name,
+                    stamp->hash->name);
+    return hasher_self_test(stamp->hash, error);
+}
+
+static bool begin_member(struct staging *staging, struct stamp *stamp, struct stamp_entry *entries,
+                         size_t index, struct note *note, struct error *error)
+{
+    const char *path = staging->files.items[index];
+    struct original original;
+    bool ok =
+        original_open(&original, path, error) &&
+        (index || (choose_kind(stamp, &original, error) &&
+                   stamp_compose(stamp, entries, staging->files.count, error))) &&
+        (stamp->of_images == (original.carrier == CARRIER_IMAGE) ||
+         refuse(error, "unstampable", "%s: enclave images and other files cannot be one family",
+                path)) &&
+        copy_begin(&original, staged(staging, index), stamp, &entries[index], &note->crc, error);
+
+    if (ok && original.carrier == CARRIER_DOUBTFUL)
+        cli_warn(
+            "%s: warning: has bytes behind its ELF contents; if it reads them, check that it still "
+            "runs",
+            path);
+    note->mode = original.facts.mode;
+    original_close(&original);
+    return ok;
+}
+
+bool family_stamp(struct cli_list files, const struct hash *hash, const char *directory,
+                  struct error *error)
+{
+    struct staging staging = {.files = files, .directory = directory};
+    struct stamp stamp = {.hash = hash};
+    struct stamp_entry *entries = calloc(files.count, sizeof *entries);
+    struct note *notes = calloc(files.count, sizeof *notes);
+    bool ok = ((entries && notes) || fail_memory(error)) && staging_open(&staging, error);
+
+    for (size_t at = 0; ok && at < files.count; at++)
+        entries[at].name = path_base(files.items[at]);
+    for (size_t at = 0; ok && at < files.count; at++)
+        ok = begin_member(&staging, &stamp, entries, at, &notes[at], error);
+    ok = ok && stamp_compose(&stamp, entries, files.count, error);
+    for (size_t at = 0; ok && at < files.count; at++)
+        ok = copy_finish(staged(&staging, at), notes[at].mode, &stamp, at, entries[at].in_cpio,
+                         notes[at].crc, error);
+    stamp_free(&stamp);
+    free(entries);
+    free(notes);
+    return staging_close(&staging, ok, error);
+}
+
+bool family_unstamp(struct cli_list files, const char *directory, struct error *error)
+{
+    struct staging staging = {.files = files, .directory = directory};
+    bool ok = staging_open(&staging, error);
+
+    for (size_t at = 0; ok && at < files.count; at++) {
+        struct original original;
+        ok = original_open(&original, files.items[at], error) &&
+             (original.was_stamped ||
+              refuse(error, "stamp", "%s: does not end in a stamp record", files.items[at])) &&
+             copy_restore(&original, staged(&staging, at), error);
+        original_close(&original);
+    }
+    return staging_close(&staging, ok, error);
+}

@@ -1,0 +1,13 @@
+/* Stamping, or unstamping, a set of files into a directory: all of them, or none. */
+#ifndef KINDRED_STAMP_FAMILY_H
+#define KINDRED_STAMP_FAMILY_H
+
+#include "gen/lib/options.h"
+#include "verify/measure/hash.h"
+
+/* `hash` may be NULL for the default. Both sort `files` by base name. */
+MUST_CHECK bool family_stamp(struct cli_list files, const struct hash *hash, const char *directory,
+                             struct error *error);
+MUST_CHECK bool family_unstamp(struct cli_list files, const char *directory, struct error *error);
+
+#endif

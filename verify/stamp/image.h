@@ -1,0 +1,39 @@
+/* Adding a ramdisk to an enclave image in place, so that taking it away restores every byte. */
+#ifndef KINDRED_IMAGE_H
+#define KINDRED_IMAGE_H
+
+#include "verify/measure/eif-image.h"
+#include "verify/stamp/record.h"
+
+/* What a new section replaces in the header: an offset, a size, and the CRC. */
+enum { IMAGE_UNDO_SIZE = 20 };
+
+/* The hashes behind PCR0, PCR1 and PCR2, unfinished. */
+struct image_hashes {
+    struct hasher whole, bootstrap, application;
+    enum eif_type type;
+    size_t ramdisks;
+    uint64_t ramdisk_bytes;
+    const char *name;
+};
+
+/* Checks the whole image, from its start. Refuses a signed one, and one with no ramdisk. */
+MUST_CHECK bool image_hash(struct input *image, struct image_hashes *hashes, struct error *error);
+
+/* Fills `entry` for an image whose last ramdisk starts with `archive`. */
+void image_describe(struct image_hashes *hashes, struct span archive, struct stamp_entry *entry);
+
+MUST_CHECK bool image_note_replaced(struct span header, uint8_t replaced[IMAGE_UNDO_SIZE],
+                                    struct error *error);
+
+/* Lists a ramdisk at `offset` in the image's header, and gives that section's own header. */
+MUST_CHECK bool image_add_ramdisk(struct input *image, uint64_t offset, uint64_t size,
+                                  struct buffer *section, struct error *error);
+
+/* `crc` is that of all that follows the header. */
+MUST_CHECK bool image_set_crc(struct input *image, uint32_t crc, struct error *error);
+
+/* Takes the last section out of `header`. False if it lists none that could be ours. */
+MUST_CHECK bool image_unstamp(struct buffer *header, const uint8_t replaced[IMAGE_UNDO_SIZE]);
+
+#endif

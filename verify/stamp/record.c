@@ -1,0 +1,349 @@
+#include "verify/stamp/record.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "gen/lib/list.h"
+#include "gen/lib/reader.h"
+#include "verify/measure/cpio.h"
+#include "verify/measure/pcr.h"
+
+#define RECORD_MARK "#kindred-stamp "
+#define SELECTOR_MARK "#kindred-self "
+#define IMAGES "eif"
+
+enum {
+    FORMAT = 1,
+    SELECTOR_SIZE = 48,
+    CHECK_SIZE = 8,
+    TRAILER_SIZE = 124,
+    RECORD_LIMIT = 32 << 20,
+    /* Numbers are in base 85, so that a record can be a comment and still be small. */
+    BASE = 85,
+    WORD_DIGITS = 5,
+    LENGTH_DIGITS = 7,
+};
+
+const char stamp_opening[] =
+    "\n# What follows lets this file derive the digests of its whole family.\n"
+    "# Edit the original and stamp again: any change here breaks the family.\n\n";
+
+_Static_assert(sizeof stamp_opening > BLOCK_MAX && sizeof stamp_opening % CPIO_ALIGNMENT == 1,
+               "a block or more, and no padding in a cpio");
+
+/* Writing */
+
+static void add_number(struct buffer *out, uint64_t value, size_t digits)
+{
+    uint8_t *room = buffer_extend(out, digits);
+
+    for (; room && digits; value /= BASE)
+        room[--digits] = (uint8_t)('!' + value % BASE);
+}
+
+static void add_words(struct buffer *out, struct span bytes)
+{
+    for (struct reader words = reader_of(bytes); words.rest.size;)
+        add_number(out, reader_be(&words, 4), WORD_DIGITS);
+}
+
+static void add_state(struct buffer *out, const struct hash *hash, const struct midstate *state,
+                      bool in_cpio)
+{
+    add_number(out, 2 * state->length + in_cpio, LENGTH_DIGITS);
+    add_words(out, span_at(state->words, midstate_size(hash)));
+}
+
+static void add_entry(struct stamp *stamp, const struct stamp_entry *entry)
+{
+    struct buffer *out = &stamp->record;
+
+    for (const uint8_t *byte = (const uint8_t *)entry->name; *byte; byte++)
+        buffer_printf(out, *byte < ' ' || *byte > '~' || *byte == '%' ? "%%%02x" : "%c", *byte);
+    buffer_add_byte(out, '/');
+    add_state(out, stamp->hash, &entry->whole, entry->in_cpio);
+    if (stamp->of_images) {
+        add_state(out, stamp->hash, &entry->ramdisk, entry->in_cpio);
+        add_words(out, span_at(entry->bootstrap.bytes, stamp->hash->size));
+    }
+}
+
+bool stamp_compose(struct stamp *stamp, const struct stamp_entry *entries, size_t count,
+                   struct error *error)
+{
+    buffer_truncate(&stamp->record, 0);
+    buffer_printf(&stamp->record, RECORD_MARK "%d %s ", FORMAT,
+                  stamp->of_images ? IMAGES : stamp->hash->name);
+    for (size_t at = 0; at < count; at++)
+        add_entry(stamp, &entries[at]);
+    buffer_add(&stamp->record,
+               span_at("\n\n\n\n", CPIO_ALIGNMENT - stamp->record.size % CPIO_ALIGNMENT));
+    return buffer_check(&stamp->record, error) &&
+           hash_bytes(&hash_sha256, buffer_span(&stamp->record), &stamp->checksum, error);
+}
+
+bool stamp_add_ending(const struct stamp *stamp, size_t index, bool in_cpio, struct buffer *out,
+                      struct error *error)
+{
+    struct hasher hasher;
+
+    hasher_start(&hasher, &hash_sha256);
+    hasher_add(&hasher, digest_span(&stamp->checksum));
+    hasher_add(&hasher, span_at((uint8_t[]){(uint8_t)(index >> 8), (uint8_t)index}, 2));
+
+    struct digest check = hasher_finish(&hasher);
+    buffer_printf(out, SELECTOR_MARK "%05zu %010zu ", index, stamp->record.size);
+    buffer_add_hex(out, span_at(check.bytes, CHECK_SIZE));
+    buffer_add_byte(out, '\n');
+    return (!in_cpio || cpio_write_trailer(sink_to_buffer(out), error)) && buffer_check(out, error);
+}
+
+/* Reading */
+
+static bool damaged(const char *how, struct error *error)
+{
+    return refuse(error, "stamp", "the stamp record is damaged: %s", how);
+}
+
+static uint64_t take_number(struct reader *reader, size_t digits, unsigned base, int zero)
+{
+    uint64_t value = 0;
+
+    while (digits--) {
+        uint64_t digit = reader_be(reader, 1) - (uint64_t)zero;
+        reader->failed |= digit >= base;
+        value = value * base + digit % base;
+    }
+    return value;
+}
+
+static void take_words(struct reader *reader, uint8_t *out, size_t size)
+{
+    for (; size; size -= 4) {
+        uint64_t word = take_number(reader, WORD_DIGITS, BASE, '!');
+        reader->failed |= word > UINT32_MAX;
+        for (int shift = 24; shift >= 0; shift -= 8)
+            *out++ = (uint8_t)(word >> shift);
+    }
+}
+
+static void take_state(struct reader *reader, const struct hash *hash, struct midstate *state,
+                       bool *in_cpio)
+{
+    uint64_t number = take_number(reader, LENGTH_DIGITS, BASE, '!');
+
+    state->length = number / 2;
+    *in_cpio = number % 2;
+    take_words(reader, state->words, midstate_size(hash));
+}
+
+static struct stamp_entry take_fields(struct reader *reader, const struct stamp *stamp)
+{
+    struct stamp_entry entry = {.bootstrap.size = stamp->hash->size};
+
+    take_state(reader, stamp->hash, &entry.whole, &entry.in_cpio);
+    if (stamp->of_images) {
+        take_state(reader, stamp->hash, &entry.ramdisk, &entry.in_cpio);
+        take_words(reader, entry.bootstrap.bytes, entry.bootstrap.size);
+    }
+    return entry;
+}
+
+static bool add_name(struct stamp *stamp, struct span escaped, struct error *error)
+{
+    struct reader reader = reader_of(escaped);
+    struct buffer name = {0};
+    bool ok = true;
+
+    while (ok && reader.rest.size) {
+        if (reader_accept(&reader, "%"))
+            ok = hex_decode(&name, reader_take(&reader, 2), error) && !reader.failed;
+        else
+            buffer_add(&name, reader_take(&reader, 1));
+    }
+
+    const char *text = buffer_string(&name);
+    ok = (ok && name.size && strcspn(text, "/") == name.size &&
+          (!stamp->count || strcmp(stamp_name(stamp, stamp->count - 1), text) < 0)) ||
+         damaged("a bad name", error);
+    if (ok)
+        LIST_ADD(char *, stamp->names, (char *)name.data);
+    ok = ok && buffer_check(&stamp->names, error);
+    if (ok)
+        stamp->count++;
+    else
+        buffer_free(&name);
+    return ok;
+}
+
+static bool parse_heading(struct stamp *stamp, struct reader *line, struct error *error)
+{
+    if (!reader_accept(line, RECORD_MARK))
+        return damaged("it does not start where its size says", error);
+
+    uint64_t format = reader_decimal(line, UINT32_MAX);
+    if (format > FORMAT)
+        return refuse(error, "stamp", "stamp format %u is newer than this kindred",
+                      (unsigned)format);
+    stamp->hash = &hash_sha384;
+    stamp->of_images = reader_accept(line, " " IMAGES " ");
+    return (format == FORMAT &&
+            (stamp->of_images || (reader_accept(line, " ") &&
+                                  hash_by_name(reader_until(line, ' '), &stamp->hash, error) &&
+                                  stamp->hash != &hash_sha1))) ||
+           damaged("an unknown format or hash", error);
+}
+
+static bool parse_entries(struct stamp *stamp, struct reader *line, struct error *error)
+{
+    while (line->rest.size && stamp->count < STAMP_MEMBER_LIMIT) {
+        if (!add_name(stamp, reader_until(line, '/'), error))
+            return false;
+        LIST_ADD(struct span, stamp->fields, line->rest);
+        take_fields(line, stamp);
+    }
+    LIST_ADD(char *, stamp->names, NULL);
+    return buffer_check(&stamp->names, error) && buffer_check(&stamp->fields, error) &&
+           ((reader_done(line) && stamp->self < stamp->count) || damaged("a bad entry", error));
+}
+
+static bool check_ending(struct stamp *stamp, struct span ending, struct error *error)
+{
+    struct buffer wanted = {0};
+    bool ok = hash_bytes(&hash_sha256, buffer_span(&stamp->record), &stamp->checksum, error) &&
+              stamp_add_ending(stamp, stamp->self, stamp->has_trailer, &wanted, error) &&
+              (span_equal(buffer_span(&wanted), ending) || damaged("its checksum is wrong", error));
+
+    buffer_free(&wanted);
+    return ok;
+}
+
+/* `ending` starts with a selector, and lies at `end` of the file. */
+static bool read_record(struct stamp *stamp, struct input *file, uint64_t end, struct span ending,
+                        struct error *error)
+{
+    struct reader selector = reader_of(span_slice(ending, strlen(SELECTOR_MARK), ending.size));
+    struct buffer opening = {0};
+
+    stamp->has_trailer = ending.size > SELECTOR_SIZE;
+    stamp->self = take_number(&selector, 5, 10, '0');
+    reader_take(&selector, 1);
+
+    uint64_t size = take_number(&selector, 10, 10, '0');
+    if (selector.failed || size > RECORD_LIMIT || size + strlen(stamp_opening) > end)
+        return damaged("a bad selector", error);
+    stamp->opening_at = end - size - strlen(stamp_opening);
+
+    bool ok = input_read_at(file, end - size, size, &stamp->record, error) &&
+              input_read_at(file, stamp->opening_at, strlen(stamp_opening), &opening, error);
+    struct reader record = reader_of(buffer_span(&stamp->record));
+    struct reader line = reader_of(reader_until(&record, '\n'));
+    ok = ok && parse_heading(stamp, &line, error) && check_ending(stamp, ending, error) &&
+         (span_is(buffer_span(&opening), stamp_opening) ||
+          damaged("its opening has changed", error)) &&
+         parse_entries(stamp, &line, error) && hasher_self_test(stamp->hash, error);
+    buffer_free(&opening);
+    return ok;
+}
+
+bool stamp_find(struct stamp *stamp, struct input *file, uint64_t size, struct error *error)
+{
+    struct buffer bytes = {0};
+    size_t longest = size < SELECTOR_SIZE + TRAILER_SIZE ? size : SELECTOR_SIZE + TRAILER_SIZE;
+    bool ok = input_read_at(file, size - longest, longest, &bytes, error);
+    struct span tail = buffer_span(&bytes);
+    struct span ending = span_slice(tail, span_find(tail, span_of(SELECTOR_MARK)), tail.size);
+
+    if (ok && ending.size) {
+        ok =
+            ending.size == SELECTOR_SIZE || ending.size == SELECTOR_SIZE + TRAILER_SIZE
+                ? read_record(stamp, file, size - ending.size, ending, error)
+                : damaged("bytes were added or lost at the end, as CRLF line ends would do", error);
+        if (!ok && error->status == STATUS_REFUSED)
+            error_prefix(error, "%s", file->name);
+    }
+    buffer_free(&bytes);
+    return ok;
+}
+
+bool stamp_open(struct stamp *stamp, const char *path, struct error *error)
+{
+    struct input file;
+    struct file_facts facts;
+    bool ok = input_open_regular(&file, path, &facts, error) &&
+              stamp_find(stamp, &file, facts.size, error) &&
+              (stamp->count || refuse(error, "stamp", "%s: does not end in a stamp record", path));
+
+    input_close(&file);
+    return ok;
+}
+
+void stamp_free(struct stamp *stamp)
+{
+    while (stamp->count)
+        free(LIST_ITEMS(char *, stamp->names)[--stamp->count]);
+    buffer_free(&stamp->names);
+    buffer_free(&stamp->fields);
+    buffer_free(&stamp->record);
+}
+
+/* Deriving */
+
+const char *stamp_name(const struct stamp *stamp, size_t index)
+{
+    return LIST_ITEMS(char *, stamp->names)[index];
+}
+
+static int compare_names(const void *name, const void *item)
+{
+    return strcmp(name, *(char *const *)item);
+}
+
+size_t stamp_index(const struct stamp *stamp, const char *name)
+{
+    char **names = LIST_ITEMS(char *, stamp->names);
+    char **found = bsearch(name, names, stamp->count, sizeof *names, compare_names);
+
+    return found ? (size_t)(found - names) : stamp->count;
+}
+
+static struct digest finish(const struct stamp *stamp, const struct midstate *state,
+                            struct span ending)
+{
+    struct hasher hasher;
+
+    hasher_resume(&hasher, stamp->hash, state, span_of(stamp_opening));
+    hasher_add(&hasher, buffer_span(&stamp->record));
+    hasher_add(&hasher, ending);
+    return hasher_finish(&hasher);
+}
+
+static bool add_pcr(struct values *values, const char *name, struct digest measurement,
+                    struct error *error)
+{
+    struct digest value = pcr_reset(&hash_sha384);
+    bool ok = pcr_extend(&hash_sha384, &value, digest_span(&measurement), error);
+
+    values_add(values, name, &value);
+    return ok;
+}
+
+bool stamp_derive(const struct stamp *stamp, size_t index, struct values *values,
+                  struct error *error)
+{
+    struct reader fields = reader_of(LIST_ITEMS(struct span, stamp->fields)[index]);
+    struct stamp_entry entry = take_fields(&fields, stamp);
+    struct buffer ending = {0};
+    bool ok = stamp_add_ending(stamp, index, entry.in_cpio, &ending, error);
+    struct digest whole = finish(stamp, &entry.whole, buffer_span(&ending));
+
+    if (stamp->of_images) {
+        ok = ok && add_pcr(values, "PCR0", whole, error) &&
+             add_pcr(values, "PCR1", entry.bootstrap, error) &&
+             add_pcr(values, "PCR2", finish(stamp, &entry.ramdisk, buffer_span(&ending)), error);
+    } else {
+        values_add(values, stamp->hash->name, &whole);
+    }
+    buffer_free(&ending);
+    return ok;
+}

@@ -1,0 +1,67 @@
+/*
+ * The family record. A stamped file is its body, the opening, the record and an ending. Only the
+ * body is unknown to other members, and the record holds the hash state after it.
+ * docs/formats.md has the bytes.
+ */
+#ifndef KINDRED_RECORD_H
+#define KINDRED_RECORD_H
+
+#include "verify/measure/architecture.h"
+#include "verify/stamp/midstate.h"
+
+enum { STAMP_MEMBER_LIMIT = 16384 };
+#define STAMP_FILE_LIMIT ((uint64_t)1 << 40)
+
+/* Longer than a block, so it is all that a hash state leaves unfinished. */
+extern const char stamp_opening[];
+
+/* What the record says of one member. */
+struct stamp_entry {
+    const char *name;
+    bool in_cpio;            /* an archive's trailer follows the selector */
+    struct midstate whole;   /* of the file; of an enclave image, towards PCR0 */
+    struct midstate ramdisk; /* of an enclave image: towards PCR2 */
+    struct digest bootstrap; /* of an enclave image: what PCR1 is extended with */
+};
+
+/* Starts as {0}. */
+struct stamp {
+    const struct hash *hash;
+    bool of_images;
+    struct buffer record;
+    struct digest checksum; /* SHA-256 of the record */
+
+    /* Known once it has been read from a file. */
+    size_t count, self;
+    struct buffer names;  /* char *, NULL-ended, in strcmp order */
+    struct buffer fields; /* struct span, into the record */
+    uint64_t opening_at;
+    bool has_trailer;
+};
+
+/* Fills `record` and `checksum`. The record's size depends on the names alone. */
+MUST_CHECK bool stamp_compose(struct stamp *stamp, const struct stamp_entry *entries, size_t count,
+                              struct error *error);
+
+/* What follows the record in the file of member `index`. */
+MUST_CHECK bool stamp_add_ending(const struct stamp *stamp, size_t index, bool in_cpio,
+                                 struct buffer *out, struct error *error);
+
+/* Reads the end of a file of `size` bytes. One that is not stamped leaves `count` 0. */
+MUST_CHECK bool stamp_find(struct stamp *stamp, struct input *file, uint64_t size,
+                           struct error *error);
+
+/* The same by path, where no record is a refusal. */
+MUST_CHECK bool stamp_open(struct stamp *stamp, const char *path, struct error *error);
+void stamp_free(struct stamp *stamp);
+
+const char *stamp_name(const struct stamp *stamp, size_t index);
+
+/* stamp->count if there is none. */
+size_t stamp_index(const struct stamp *stamp, const char *name);
+
+/* The digest of that member's whole stamped file, or its PCR0 to PCR2. */
+MUST_CHECK bool stamp_derive(const struct stamp *stamp, size_t index, struct values *values,
+                             struct error *error);
+
+#endif
