@@ -38,17 +38,26 @@ digests_are_those_of_the_sources() {
 }
 check digests_are_those_of_the_sources
 
-rebuilt_pcrs_are_those_of_the_images() {
-    poc_with binary
+# pcrs_are_those_of_the_images MEASURE VARIANT
+pcrs_are_those_of_the_images() {
+    poc_with "$1"
     for pair in node1:node2 node2:node1; do
-        refval eif "$images/rebuild/${pair#*:}.eif" >values
+        refval eif "$images/$2/${pair#*:}.eif" >values
         for pcr in PCR0 PCR1 PCR2; do
             holds values "\"$pcr\": \"$(derived "${pair%:*}" $pcr)\""
         done
     done
     [ "$(derived node1 PCR2)" != "$(derived node2 PCR2)" ]
 }
-check rebuilt_pcrs_are_those_of_the_images
+check pcrs_are_those_of_the_images binary rebuild
+check pcrs_are_those_of_the_images stamp stamp
+
+a_stamped_image_holds_no_compiler_and_no_kernel() {
+    python3 "$root/t/lib/eif.py" read "$images/stamp/node1.eif"
+    same "$(cpio --quiet -tv <ramdisk04 | awk '/^-/ && $NF !~ /\.so/ { print $NF }' | xargs)" \
+        'cmd env rootfs/app'
+}
+check a_stamped_image_holds_no_compiler_and_no_kernel
 
 the_layout_is_the_stock_one() {
     python3 "$root/t/lib/eif.py" read "$images/rebuild/node1.eif"

@@ -12,6 +12,7 @@ rootfs/, where the member is /app, which is run with VARIANT as its argument:
 
   digest    the images hold only the member and its shared libraries
   rebuild   they also hold the toolchain of PROGRAMS/RECIPE, and their other parts under /image
+  stamp     as digest, and the images are stamped as one family
 END
 }
 
@@ -41,10 +42,6 @@ lay_out_ramdisk() {
     toolchain_copy "$work/libraries" "$rootfs"
 }
 
-add_for_digest() {
-    :
-}
-
 add_for_rebuild() {
     [ -r "$programs/RECIPE" ] || die 2 "$programs/RECIPE: cannot be read; MEASURE=binary writes it"
     toolchain_copy "$programs/RECIPE" "$rootfs"
@@ -58,8 +55,8 @@ add_for_rebuild() {
 case $#:${1-} in
 1:--help) help && exit ;;
 1:--version) echo 'nitro-images (kindred) @VERSION@' && exit ;;
-6:digest | 6:rebuild) variant=$1 kernel=$2 cmdline=$3 bootstrap=$4 programs=$5 out=$6 ;;
-*) die 2 'expected digest or rebuild, and five more arguments (see --help)' ;;
+6:digest | 6:rebuild | 6:stamp) variant=$1 kernel=$2 cmdline=$3 bootstrap=$4 programs=$5 out=$6 ;;
+*) die 2 'expected digest, rebuild or stamp, and five more arguments (see --help)' ;;
 esac
 for file in "$kernel" "$bootstrap" "$programs/SHA256SUMS"; do
     [ -r "$file" ] || die 2 "$file: cannot be read"
@@ -77,9 +74,12 @@ cut -c 67- <"$programs/SHA256SUMS" >"$work/members"
 ! member=$(grep -m 1 -vxE '[A-Za-z0-9_][A-Za-z0-9_-]*' "$work/members") ||
     die 1 "$programs/SHA256SUMS: $member is not an executable member; enclaves are written in C"
 lay_out_ramdisk
-"add_for_$variant"
+[ "$variant" != rebuild ] || add_for_rebuild
+packed=$out
+[ "$variant" != stamp ] || { packed=$work/packed && mkdir "$packed"; }
 while read -r member; do
     install -m 755 -- "$programs/$member" "$rootfs/app"
     "$bin/eif-pack" --arch "$(uname -m)" --kernel "$kernel" --cmdline "$cmdline" \
-        --ramdisk "$bootstrap" --ramdisk "$ramdisk" --output "$out/$member.eif"
+        --ramdisk "$bootstrap" --ramdisk "$ramdisk" --output "$packed/$member.eif"
 done <"$work/members"
+[ "$variant" != stamp ] || "$bin/stamp" -o "$out" "$packed"/*

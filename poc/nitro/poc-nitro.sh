@@ -11,6 +11,7 @@ ramdisks, under QEMU, with no network or disk. What it prints of each peer must 
 
   digest    sha384sum of the peer's source in NODES
   rebuild   refval eif of the peer's image
+  stamp     the same
 
 --boot only runs one image, and prints its console. `make poc-nitro` prepares the images.
 
@@ -101,8 +102,8 @@ case $#:${1-} in
 1:--help) help && exit ;;
 1:--version) echo 'poc-nitro (kindred) @VERSION@' && exit ;;
 2:--boot) ;;
-3:digest | 3:rebuild) variant=$1 nodes=$2 images=$3 ;;
-*) die 2 'expected digest or rebuild, the nodes and the images (see --help)' ;;
+3:digest | 3:rebuild | 3:stamp) variant=$1 nodes=$2 images=$3 ;;
+*) die 2 'expected digest, rebuild or stamp, the nodes and the images (see --help)' ;;
 esac
 export LC_ALL=C
 bin=$(dirname -- "$(readlink -f -- "$0")")

@@ -4,18 +4,20 @@ NITRO_TOOLS := $(addprefix $(BUILD)/bin/,nitro-images poc-nitro)
 POC_TOOLS += $(NITRO_TOOLS)
 
 $(NITRO_TOOLS): $(BUILD)/bin/%: $(BUILD)/obj/poc/nitro/%.sh | \
-    $(BUILD)/bin/eif-pack $(BUILD)/bin/refval
+    $(addprefix $(BUILD)/bin/,eif-pack refval stamp)
 	$(SCRIPT)
 
 NITRO_WORK := $(BUILD)/poc-nitro
 NITRO_CMDLINE := console=ttyS0 quiet panic=-1 reboot=t
 nitro_variant.source := digest
 nitro_variant.binary := rebuild
+nitro_variant.stamp := stamp
 
 # What the command line leaves open differs from the defaults of other goals.
 nitro_given = $(filter-out undefined file,$(origin $1))
-NITRO_MEASURES := $(if $(call nitro_given,MEASURE),$(MEASURE),source binary)
-NITRO_TEMPLATE := $(if $(call nitro_given,TEMPLATE),,TEMPLATE=nodes/templates/nitro)
+NITRO_MEASURES := $(if $(call nitro_given,MEASURE),$(MEASURE),source binary stamp)
+NITRO_TEMPLATE := $(if $(call nitro_given,TEMPLATE),,\
+    TEMPLATE=nodes/templates/nitro$$([ $$measure != stamp ] || echo -stamped))
 
 # These two hold in a Make that has been given MEASURE and TEMPLATE.
 NITRO_FAMILY = $(NITRO_WORK)/family-$(call kindred_hash,$(call kindred_settings,.) $(GUEST_KERNEL))
@@ -40,6 +42,6 @@ poc-nitro-run:
 	@exec $(BUILD)/bin/poc-nitro $(NITRO_VARIANT) $(NITRO_FAMILY) $(NITRO_IMAGES)
 
 poc-nitro-images: $(NITRO_TOOLS) $(NITRO_WORK)/bootstrap.cpio $(FETCHED_KERNEL)
-	@$(MAKE) OUT=$(NITRO_FAMILY) programs
+	@$(MAKE) OUT=$(NITRO_FAMILY) MEASURE=$(MEASURE:stamp=source) programs
 	@$(BUILD)/bin/nitro-images $(NITRO_VARIANT) $(GUEST_KERNEL) '$(NITRO_CMDLINE)' \
 	    $(NITRO_WORK)/bootstrap.cpio $(NITRO_FAMILY)/bin $(NITRO_IMAGES)

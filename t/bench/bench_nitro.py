@@ -11,7 +11,7 @@ from pathlib import Path
 from harness import BIN, ROOT, Command, median, row, run, table
 
 BOOTS = int(os.environ.get("BOOTS", "10"))
-VARIANTS = {"digest": "source", "rebuild": "binary"}
+VARIANTS = {"digest": "source", "rebuild": "binary", "stamp": "stamp"}
 METRICS = ("derivation", "of which compiling", "of which measuring", "launch to entry point",
            "launch to result")
 
@@ -92,7 +92,7 @@ def enclaves() -> None:
     for metric in METRICS:
         for node in 1, 2:
             columns = (samples[metric, node, variant] for variant in VARIANTS)
-            row(metric, node, *(f"{statistics.mean(values):.3f} ± {statistics.stdev(values):.3f}"
+            row(metric, node, *(f"{statistics.mean(values):.4f} ± {statistics.stdev(values):.4f}"
                                 for values in columns))
     row("image, MB", "", *(f"{size / 1e6:.0f}" for size in sizes))
 

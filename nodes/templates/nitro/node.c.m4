@@ -13,6 +13,7 @@
 
 KINDRED_INCLUDE(kindred.h)
 KINDRED_EMBED(policy, kindred.policy)
+KINDRED_INCLUDE(report.inc)
 
 /* nitro-images leaves these here. The ramdisk holds cmd, env and an empty rootfs. */
 #define KERNEL "/image/kernel"
@@ -21,31 +22,10 @@ KINDRED_EMBED(policy, kindred.policy)
 #define RAMDISK "/image/ramdisk"
 #define PEER_PROGRAM "/run/peer"
 
-static double now(void)
-{
-    struct timespec time;
-
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
 static bool complain(const char *what, const char *cause)
 {
     fprintf(stderr, "%s: %s: %s\n", kindred_self(), what, cause);
     return false;
-}
-
-static void print_value(const char *peer, const struct kindred_value *value)
-{
-    printf("%s: value %s %s ", kindred_self(), peer, value->name);
-    for (size_t at = 0; at < value->size; at++)
-        printf("%02x", value->bytes[at]);
-    putchar('\n');
-}
-
-static void print_seconds(const char *peer, const char *step, double seconds)
-{
-    printf("%s: seconds %s %s %.6f\n", kindred_self(), peer, step, seconds);
 }
 
 static bool derive_digest(const char *peer, const char *source)
