@@ -8,7 +8,7 @@ JOBS ?= $(shell nproc)
 BENCHES ?= $(wildcard t/bench/bench_*.py)
 TEST_ENVIRONMENT = BUILD=$(BUILD) SANITIZE=$(SANITIZE) CC=$(call kindred_quote,$(CC)) \
     KINDRED_BUILD=$(call kindred_quote,$(if $(filter /%,$(BUILD)),,$(CURDIR)/)$(BUILD)) \
-    NODE_CFLAGS='$(NODE_CFLAGS) $(SANITIZERS)' KINDRED_LDLIBS='$(KINDRED_LDLIBS)' \
+    NODE_CFLAGS='$(NODE_CFLAGS) -O0 $(SANITIZERS)' KINDRED_LDLIBS='$(KINDRED_LDLIBS)' \
     PYTHONDONTWRITEBYTECODE=1
 
 .PHONY: test bench lint lint-format lint-tidy lint-shell lint-python

@@ -111,7 +111,7 @@ trusts_any_key_without_roots() {
 }
 
 runs_stamped_members() {
-    exits 0 make_poc MEASURE=stamp NODES=3 TOPOLOGY=star BACKEND=esys programs
+    exits 0 make_poc EK_CA= MEASURE=stamp NODES=3 TOPOLOGY=star BACKEND=esys programs
     for name in node1 node2 node3; do
         digest=$(sha256_of "out/bin/$name" | cut -c 1-24)
         holds stdout "verified $name  $digest  $digest"
@@ -262,7 +262,7 @@ check fails_on_members_that_hide_a_change
 check cleans_up_after INT 130 '*/deployed/node2.c'
 check cleans_up_after INT 130 '*/tpm/node1'
 check cleans_up_after INT 130 '*/mark'
-check cleans_up_after TERM 143 '*/changed/node2'
+check cleans_up_after TERM 143 '*/changed/node2.c'
 check rejects_bad_usage
 
 for host in 127.0.0.1 '[::1]' localhost; do
