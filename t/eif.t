@@ -150,6 +150,7 @@ bad_input_loses_nothing() {
     rm tree/x
     mkfifo tree/x
     refuses 1 'tree/x: not a file' eif-pack "$@" -o out
+    refuses 2 'tree/x: is a pipe' eif-pack "$@" --ramdisk tree/x -o out
     : >'tree/TRAILER!!!'
     refuses 1 'this name ends a cpio' eif-pack --cpio tree -o out
     same "$(cat out k | xargs)" 'old kernel'

@@ -1,6 +1,7 @@
 /* eif-pack: writes Nitro enclave images, and ramdisks, that depend on their inputs' bytes alone. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "gen/lib/cli.h"
 #include "verify/measure/cpio.h"
@@ -94,6 +95,16 @@ static bool check_apart(const char *output, const char *input, struct error *err
     return !inside || fail(error, "usage", "%s: the output is part of the input %s", output, input);
 }
 
+/* Opening a named pipe for the second time would wait for ever. */
+static bool check_part(const char *output, const char *part, struct error *error)
+{
+    struct stat status;
+
+    if (part && stat(part, &status) == 0 && S_ISFIFO(status.st_mode))
+        return fail(error, "usage", "%s: is a pipe, but must be read twice", part);
+    return check_apart(output, part, error);
+}
+
 int main(int argc, char **argv)
 {
     struct eif_parts parts = {0};
@@ -123,10 +134,10 @@ int main(int argc, char **argv)
     struct extraction extraction = {.wanted = part ? type_of(part) : EIF_KERNEL, .sink = sink};
     const char *image = operands.items[0];
     bool ok = check_apart(path, image, &error) && check_apart(path, directory, &error) &&
-              check_apart(path, parts.kernel, &error);
+              check_part(path, parts.kernel, &error);
 
     for (size_t at = 0; ok && at < parts.ramdisks.count; at++)
-        ok = check_apart(path, parts.ramdisks.items[at], &error);
+        ok = check_part(path, parts.ramdisks.items[at], &error);
     ok = ok && output_open(&output, path, &error);
     if (part)
         ok = ok && extract(&extraction, image, &error);

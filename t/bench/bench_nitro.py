@@ -1,8 +1,9 @@
 """A peer's enclave PCRs: streaming against staging, and each variant inside a booted image."""
 import os
-import random
+import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from harness import BIN, ROOT, Command, median, row, run, table
 
-BOOTS = int(os.environ.get("BOOTS", "10"))
+BOOTS = int(os.environ.get("BOOTS", "10"))  # for each node and variant; 0 leaves them out
 VARIANTS = {"digest": "source", "rebuild": "binary", "stamp": "stamp"}
 METRICS = ("derivation", "of which compiling", "of which measuring", "launch to entry point",
            "launch to result")
@@ -23,14 +24,15 @@ PIPELINE = """cd "$1" && rm -rf staged && cp -R ramdisk staged &&
 
 
 def make_parts(work: Path, megabytes: int) -> None:
-    """Files of 100 KB that compress about as programs do. The kernel is a tenth at 50 MB."""
-    source = random.Random(0)
-    (work / "kernel").write_bytes(source.randbytes(4_000_000))
-    (work / "bootstrap").write_bytes(source.randbytes(1_000_000))
+    """Files of 100 KB, cut from a real program, since gzip's time depends on what it is given."""
+    program = Path(shutil.which("qemu-system-x86_64") or sys.executable).read_bytes()
+    (work / "kernel").write_bytes(os.urandom(4_000_000))
+    (work / "bootstrap").write_bytes(os.urandom(1_000_000))
     for number in range((megabytes - 5) * 10):
         path = work / "ramdisk/rootfs" / str(number // 100) / str(number)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(source.randbytes(35_000) + bytes(65_000))
+        start = number % (len(program) // 100_000) * 100_000
+        path.write_bytes(program[start:start + 100_000])
 
 
 def streaming(megabytes: int, against_pipeline: bool) -> None:
@@ -101,4 +103,5 @@ table("PCR0 to PCR2 of an enclave image", "MB", "by", "seconds", "× openssl", "
       "peak MB")
 streaming(50, against_pipeline=True)
 streaming(500, against_pipeline=False)
-enclaves()
+if BOOTS > 1:
+    enclaves()

@@ -90,6 +90,16 @@ struct signed_pcr {
     const EVP_MD *hash;
 };
 
+static void signed_pcr_free(struct signed_pcr *pcr)
+{
+    buffer_free(&pcr->certificate);
+    buffer_free(&pcr->cose);
+    buffer_free(&pcr->protected);
+    buffer_free(&pcr->payload);
+    buffer_free(&pcr->signature);
+    buffer_free(&pcr->value);
+}
+
 /* The header is {1: ES256, ES384 or ES512}, which are -7, -35 and -36. libcbor gives -1 - n. */
 static const EVP_MD *hash_of(const cbor_item_t *header)
 {
@@ -192,12 +202,9 @@ bool eif_check_signature(struct span section, struct span pcr0, struct digest *s
                refuse(error, "eif-signature", "the signature is for another PCR0")) &&
               (X509_digest(certificate, EVP_sha384(), signer->bytes, NULL) == 1 ||
                fail(error, "openssl", "OpenSSL cannot compute sha384"));
-    struct buffer *buffers[] = {&pcr.certificate, &pcr.cose,      &pcr.protected,
-                                &pcr.payload,     &pcr.signature, &pcr.value};
 
     signer->size = hash_sha384.size;
-    for (size_t at = 0; at < COUNT(buffers); at++)
-        buffer_free(buffers[at]);
+    signed_pcr_free(&pcr);
     X509_free(certificate);
     ERR_clear_error();
     return ok;
