@@ -49,6 +49,8 @@ def cbor(value):
         if n < 24:
             return bytes([major << 5 | n])
         return bytes([major << 5 | 24, n]) if n < 256 else struct.pack(">BH", major << 5 | 25, n)
+    if value is None:
+        return b"\xf6"
     if isinstance(value, int):
         return head(0, value) if value >= 0 else head(1, -1 - value)
     if isinstance(value, bytes):
@@ -64,6 +66,15 @@ def openssl(*words, given=b""):
     return subprocess.run(["openssl", *words], input=given, check=True, capture_output=True).stdout
 
 
+def sign1(key, hash_option, width, protected, payload):
+    """The raw signature of a COSE_Sign1."""
+    der = openssl("dgst", hash_option, "-sign", key,
+                  given=cbor(["Signature1", protected, b"", payload]))
+    der = der[3 if der[1] & 0x80 else 2:]
+    pair = der[2:2 + der[1]], der[4 + der[1]:]
+    return b"".join(int.from_bytes(n, "big").to_bytes(width, "big") for n in pair)
+
+
 class Signer:
     def __init__(self, folder, bits):
         self.key, self.width = str(folder / f"{bits}.key"), (bits + 7) // 8
@@ -77,11 +88,7 @@ class Signer:
         value = list(bytes.fromhex(pcrs(sections)["PCR0"]))
         protected = cbor({1: self.algorithm})
         payload = cbor({"register_index": 0, "register_value": value})
-        der = openssl("dgst", self.hash, "-sign", self.key,
-                      given=cbor(["Signature1", protected, b"", payload]))
-        der = der[3 if der[1] & 0x80 else 2:]
-        pair = der[2:2 + der[1]], der[4 + der[1]:]
-        raw = b"".join(int.from_bytes(n, "big").to_bytes(self.width, "big") for n in pair)
+        raw = sign1(self.key, self.hash, self.width, protected, payload)
         return SIGNATURE, cbor([{"signing_certificate": list(pem or self.pem),
                                  "signature": list(cbor([protected, {}, payload, raw]))}])
 
@@ -157,7 +164,8 @@ def read(data):
     print(*fields[1:3])
 
 
-if sys.argv[1] == "write":
-    write(Path(sys.argv[2]))
-else:
-    read(Path(sys.argv[2]).read_bytes())
+if __name__ == "__main__":
+    if sys.argv[1] == "write":
+        write(Path(sys.argv[2]))
+    else:
+        read(Path(sys.argv[2]).read_bytes())

@@ -25,3 +25,7 @@ $(BUILD)/t/backend: $(call objects,t/unit/backend.c $(BASE_SOURCES) $(VERIFY_SOU
 TEST_TOOLS += $(BUILD)/t/refval-call
 $(BUILD)/t/refval-call: $(call objects,t/unit/refval-call.c) $(LIBKINDRED) $(BASE_LIB)
 	$(LINK) $(KINDRED_LDLIBS)
+
+TEST_TOOLS += $(BUILD)/t/spoil-nitro
+$(BUILD)/t/spoil-nitro: $(call objects,t/unit/spoil-nitro.c) $(VERIFY_LIB) $(BASE_LIB)
+	$(LINK) $(KINDRED_LDLIBS)

@@ -5,6 +5,7 @@
 #include <openssl/evp.h>
 #include <openssl/rsa.h>
 
+#include "verify/ecdsa.h"
 #include "verify/tpm/wire.h"
 
 static const struct signature_scheme schemes[] = {
@@ -68,25 +69,13 @@ static bool verify_encoded(const struct signature *signature, struct span encode
     return ok;
 }
 
-/* OpenSSL takes the two numbers as DER. */
 static bool verify_ecdsa(const struct signature *signature, EVP_PKEY *key, struct span message)
 {
-    ECDSA_SIG *pair = ECDSA_SIG_new();
-    BIGNUM *r = BN_bin2bn(signature->ecdsa_r.data, (int)signature->ecdsa_r.size, NULL);
-    BIGNUM *s = BN_bin2bn(signature->ecdsa_s.data, (int)signature->ecdsa_s.size, NULL);
-    uint8_t *der = NULL;
-    int size = 0;
+    struct buffer der = {0};
+    bool ok = ecdsa_add_der(&der, signature->ecdsa_r, signature->ecdsa_s) &&
+              verify_encoded(signature, buffer_span(&der), key, message);
 
-    if (pair && ECDSA_SIG_set0(pair, r, s) == 1) {
-        r = s = NULL; /* now the pair's */
-        size = i2d_ECDSA_SIG(pair, &der);
-    }
-
-    bool ok = size > 0 && verify_encoded(signature, span_at(der, (size_t)size), key, message);
-    OPENSSL_free(der);
-    BN_free(r);
-    BN_free(s);
-    ECDSA_SIG_free(pair);
+    buffer_free(&der);
     return ok;
 }
 

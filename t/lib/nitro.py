@@ -1,0 +1,55 @@
+"""nitro.py PCRS.json: a test CA, root.pem, and attestation documents with one fault each."""
+import json
+import sys
+from pathlib import Path
+
+from eif import cbor, openssl, sign1
+
+CA, SIGNER = "basicConstraints=critical,CA:true", "basicConstraints=CA:false"
+
+
+def certify(name, issuer, days, *extensions):
+    pem = openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "group:P-384", "-nodes", "-keyout",
+                  f"{name}.key", "-subj", f"/CN={name}", "-days", str(days),
+                  *(("-CA", f"{issuer}.pem", "-CAkey", f"{issuer}.key") if issuer else ()),
+                  *(word for extension in extensions for word in ("-addext", extension)))
+    Path(f"{name}.pem").write_bytes(pem)
+    return openssl("x509", "-outform", "DER", given=pem)
+
+
+def write(name, key="leaf", algorithm=-35, edit=lambda payload: payload, **changes):
+    fields = {key: value for key, value in {**GOOD, **changes}.items() if value != "absent"}
+    protected, payload = cbor({1: algorithm}), edit(cbor(fields))
+    hash_option = "-sha384" if algorithm == -35 else "-sha256"
+    signature = sign1(f"{key}.key", hash_option, 48, protected, payload)
+    Path(f"{name}.cose").write_bytes(cbor([protected, {}, payload, signature]))
+
+
+ROOT, ZONE = certify("root", None, 9, CA), certify("zone", "root", 3, CA)
+PCRS = {int(name[3:]): bytes.fromhex(value)
+        for name, value in json.load(open(sys.argv[1]))["Measurements"].items()}
+GOOD = {"module_id": "test", "digest": "SHA384", "timestamp": 1, "pcrs": {**PCRS, 4: b"4" * 48},
+        "certificate": certify("leaf", "zone", 6, SIGNER), "cabundle": [ROOT, ZONE],
+        "nonce": b"\xab", "user_data": b"\xcd", "public_key": None}
+
+write("good")
+write("keyed", public_key=openssl("pkey", "-in", "leaf.key", "-pubout", "-outform", "DER"))
+write("own-root", key="fake", cabundle=[certify("other", None, 9, CA)],
+      certificate=certify("fake", "other", 6, SIGNER))
+write("no-intermediate", cabundle=[ROOT])
+write("by-a-ca", key="zone", certificate=ZONE)
+write("by-a-cipher-key", key="cipher",
+      certificate=certify("cipher", "zone", 6, SIGNER, "keyUsage=keyAgreement"))
+write("other-signer", key="zone")
+write("es256", algorithm=-7)
+write("sha256", digest="SHA256")
+write("no-module", module_id="absent")
+write("no-pcrs", pcrs="absent")
+write("short-pcr", pcrs={**PCRS, 4: b"4"})
+write("pcr-twice", pcrs={**PCRS, 23: b"#" * 48},
+      edit=lambda payload: payload.replace(b"\x17\x58\x30#", b"\x00\x58\x30#"))
+write("no-pcr2", pcrs={0: PCRS[0], 1: PCRS[1]})
+write("debug", pcrs={index: bytes(48) for index in range(3)})
+write("no-nonce", nonce=None)
+write("nonce-twice", nonsE=b"\xab", edit=lambda payload: payload.replace(b"nonsE", b"nonce"))
+write("trailing", edit=lambda payload: payload + b"\0")
