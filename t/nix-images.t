@@ -14,6 +14,11 @@ build_in() {
         --argstr tools "$build/bin" --arg kernel "./$kernel" --arg bootstrap "./$bootstrap" "$@"
 }
 
+# pcr_over FILE...
+pcr_over() {
+    { head -c 48 /dev/zero && cat "$@" | sha384sum | cut -c 1-96 | xxd -r -p; } | sha384sum | cut -c 1-96
+}
+
 each_image_derives_the_others_pcrs() {
     generate TEMPLATE="$root/nodes/templates/nix-images"
     seq 1000 >kernel
@@ -33,6 +38,11 @@ each_image_derives_the_others_pcrs() {
             -A "peers.$peer")
         refval eif "$peer.eif" | cmp - "$derived"
         cmp "$name.inside"/store/*-"$peer.eif" "$peer.eif"
+        mkdir "$peer.parts"
+        (cd "$peer.parts" && python3 "$root/t/lib/eif.py" read "../$peer.eif")
+        set -- "$peer.parts"/kernel* "$peer.parts"/cmdline* "$peer.parts"/ramdisk*
+        same "$(grep -oE '[0-9a-f]{96}' "$derived")" \
+            "$(pcr_over "$@" && pcr_over "$1" "$2" "$3" && pcr_over "$4")"
     done
 }
 check each_image_derives_the_others_pcrs

@@ -19,6 +19,7 @@ ours() {
 
 accepts_what_it_expects() {
     same "$(ours good --nonce AB --user-data 0xcd --pcr "4=$(printf %048d 0 | sed s/0/34/g)")" accepted
+    same "$(ours most-data)" accepted
     openssl pkey -in "$made/leaf.key" -pubout -out key.pem
     openssl pkey -in "$made/leaf.key" -pubout -outform der -out key.der
     for key in key.pem key.der "$(xxd -p -c 0 key.der)"; do
@@ -51,7 +52,18 @@ chain own-root
 chain no-intermediate
 chain by-a-ca
 chain by-a-cipher-key
+chain by-any-key
+chain leaf-with-depth
+chain loose-issuer
 signature other-signer
+malformed padded-certificate
+malformed no-bundle
+malformed algorithm-twice
+malformed unprotected
+malformed time-zero
+malformed text-nonce
+malformed long-data
+malformed nonce-twice
 malformed es256
 malformed sha256
 malformed no-module
@@ -64,13 +76,21 @@ pcr no-pcr2
 pcr good --pcr 4=$(printf %096d 0)
 nonce good --nonce ac
 nonce no-nonce --nonce=
-nonce nonce-twice --nonce ab
 user-data good --user-data ab
 public-key good --public-key 00
 public-key keyed --public-key 00
 END
 check is_refused 'validity: certificate 1 of the chain is not valid yet' good --at 1
 check is_refused 'validity: certificate 2 of the chain has expired' good --at $(($(date +%s) + 4 * 86400))
+
+refuses_every_changed_byte() {
+    # shellcheck disable=SC2046 # a list of words
+    "$build/t/spoil-nitro" "$made/root.pem" "$(date +%s)" "$made/good.cose" 1 \
+        $(grep -oE '[0-9a-f]{96}' "$made/pcrs.json") >verdicts
+    same "$(head -n 1 verdicts)" accepted
+    same "$(grep -cxE 'malformed|signature' verdicts)" "$(wc -c <"$made/good.cose")"
+}
+check refuses_every_changed_byte
 
 refuses_another_image() {
     eif-pack --kernel /bin/true --cmdline quiet --ramdisk /bin/sh --ramdisk /bin/cat -o other.eif
@@ -119,9 +139,9 @@ a_real_document() {
     esac
     refuses 1 'chain: ' verify-nitro --root "$made/root.pem" --at "$at" "$@"
     # shellcheck disable=SC2086 # a list of words
-    "$build/t/spoil-nitro" "$aws" "$at" "$document" $pcrs >verdicts
-    [ "$(wc -l <verdicts)" -gt 300 ]
-    same "$(sed 1d verdicts | sort -u | xargs)" 'chain malformed signature'
+    "$build/t/spoil-nitro" "$aws" "$at" "$document" 47 $pcrs >verdicts
+    [ "$(wc -l <verdicts)" -gt 200 ]
+    same "$(sed 1d verdicts | sort -u | xargs)" 'malformed signature'
 }
 if have_vectors 'documents that AWS signed'; then
     vectors=$KINDRED_VECTORS/nitro

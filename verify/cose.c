@@ -63,6 +63,21 @@ cbor_item_t *item_field(const cbor_item_t *map, const char *key)
     return value;
 }
 
+bool item_is_record(const cbor_item_t *map)
+{
+    if (!map || !cbor_isa_map(map))
+        return false;
+    for (size_t at = 0; at < cbor_map_size(map); at++) {
+        struct span key = item_text(cbor_map_handle(map)[at].key);
+        if (!key.size)
+            return false;
+        for (size_t earlier = 0; earlier < at; earlier++)
+            if (span_equal(key, item_text(cbor_map_handle(map)[earlier].key)))
+                return false;
+    }
+    return true;
+}
+
 bool item_is_at_most(const cbor_item_t *item, uint64_t most)
 {
     return item && cbor_isa_uint(item) && cbor_get_int(item) <= most;

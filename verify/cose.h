@@ -18,6 +18,9 @@ cbor_item_t *item_element(const cbor_item_t *array, size_t at);
 /* NULL unless the key is there exactly once. */
 cbor_item_t *item_field(const cbor_item_t *map, const char *key);
 
+/* A map whose keys are text, none empty and no two alike. */
+bool item_is_record(const cbor_item_t *map);
+
 bool item_is_at_most(const cbor_item_t *item, uint64_t most);
 
 /* Empty for any other type. They borrow from the item. */

@@ -1,12 +1,13 @@
+/* The rules are those of docs/attestation_process.md in aws/aws-nitro-enclaves-nsm-api. */
 #include "verify/nitro.h"
 
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
-#include "verify/certificate.h"
 #include "verify/cose.h"
 
-enum { CHAIN_LIMIT = 8, PCR_SIZE = 48 };
+/* For user data and nonces, section 2.2 allows 1,024 bytes and section 3.2.2.2 only 512. */
+enum { CHAIN_LIMIT = 8, PCR_SIZE = 48, FIELD_LIMIT = 1024, SIGNATURE_SIZE = 96 };
 
 static const struct {
     const char *key, *reason;
@@ -47,16 +48,23 @@ static X509 *parse_certificate(const cbor_item_t *item)
 {
     struct span der = item_bytes(item);
 
-    return der.size ? certificate_take(&der) : NULL;
+    if (!der.size || der.size > FIELD_LIMIT)
+        return NULL;
+
+    const uint8_t *end = der.data;
+    X509 *certificate = d2i_X509(NULL, &end, (long)der.size);
+    if (end == der.data + der.size)
+        return certificate;
+    X509_free(certificate);
+    return NULL;
 }
 
-static bool parse_certificates(struct document *document, struct error *error)
+static bool parse_bundle(struct document *document, struct error *error)
 {
     const cbor_item_t *bundle = item_field(document->payload, "cabundle");
 
-    document->leaf = parse_certificate(item_field(document->payload, "certificate"));
-    if (!document->leaf || !item_element(bundle, 0) || item_element(bundle, CHAIN_LIMIT))
-        return malformed("a bad certificate or cabundle", error);
+    if (!item_element(bundle, 0) || item_element(bundle, CHAIN_LIMIT))
+        return malformed("cabundle is missing, empty or too long", error);
     if (!(document->bundle = sk_X509_new_reserve(NULL, CHAIN_LIMIT)))
         return fail_memory(error);
     for (size_t at = 0; item_element(bundle, at); at++) {
@@ -68,20 +76,66 @@ static bool parse_certificates(struct document *document, struct error *error)
     return true;
 }
 
+/* The specification forbids null, but the hypervisor writes it for an absent field. */
+static bool parse_extras(const cbor_item_t *payload, struct error *error)
+{
+    for (size_t at = 0; at < NITRO_EXTRAS; at++) {
+        const cbor_item_t *item = item_field(payload, extras[at].key);
+        if (!item ||
+            (cbor_isa_float_ctrl(item) && cbor_float_ctrl_is_ctrl(item) && cbor_is_null(item)))
+            continue;
+        if (!cbor_isa_bytestring(item) || !cbor_bytestring_is_definite(item) ||
+            item_bytes(item).size > FIELD_LIMIT)
+            return refuse(error, "malformed", "the document's %s is no string of up to %d bytes",
+                          extras[at].key, FIELD_LIMIT);
+    }
+    return true;
+}
+
+/* {1: -35} and {}. Nothing signs the second, so anyone could add to it. */
+static bool has_plain_headers(const struct cose_sign1 *cose)
+{
+    return span_is(cose->protected, "\xa1\x01\x38\x22") &&
+           !cbor_map_size(item_element(cose->item, 1));
+}
+
 static bool parse(struct document *document, struct span bytes, struct error *error)
 {
     if (bytes.size > NITRO_DOCUMENT_LIMIT || !cose_parse(&document->cose, bytes))
         return malformed("no COSE_Sign1", error);
 
     const cbor_item_t *payload = document->payload = item_load(document->cose.payload);
-    if (document->cose.hash != EVP_sha384() ||
+    if (!item_is_record(payload))
+        return malformed("its payload is not one map with distinct names", error);
+    if (!has_plain_headers(&document->cose))
+        return malformed("its headers are not ES384 alone", error);
+    if (document->cose.signature.size != SIGNATURE_SIZE ||
         !span_is(item_text(item_field(payload, "digest")), "SHA384"))
         return malformed("it does not use ES384 and SHA384", error);
     if (!item_text(item_field(payload, "module_id")).size ||
-        !item_is_at_most(item_field(payload, "timestamp"), UINT64_MAX))
+        !item_is_at_most(item_field(payload, "timestamp"), UINT64_MAX) ||
+        !cbor_get_int(item_field(payload, "timestamp")))
         return malformed("no module_id or timestamp", error);
-    return parse_pcrs(document, item_field(payload, "pcrs"), error) &&
-           parse_certificates(document, error);
+    if (!(document->leaf = parse_certificate(item_field(payload, "certificate"))))
+        return malformed("a bad certificate", error);
+    return parse_pcrs(document, item_field(payload, "pcrs"), error) && parse_extras(payload, error);
+}
+
+/* OpenSSL lets a certificate that states no key usage do anything. */
+static bool check_usages(const struct document *document, struct error *error)
+{
+    for (int at = 0; at < sk_X509_num(document->chain); at++) {
+        X509 *certificate = sk_X509_value(document->chain, at);
+        uint32_t flags = X509_get_extension_flags(certificate);
+        bool is_issuer = at > 0;
+        if (!(flags & EXFLAG_KUSAGE) || (!is_issuer && X509_get_pathlen(certificate) >= 0) ||
+            (bool)(flags & EXFLAG_CA) != is_issuer ||
+            !(X509_get_key_usage(certificate) &
+              (is_issuer ? KU_KEY_CERT_SIGN : KU_DIGITAL_SIGNATURE)))
+            return refuse(error, "chain", "certificate %d of the chain is not one for signing %s",
+                          at + 1, is_issuer ? "certificates" : "documents");
+    }
+    return true;
 }
 
 /* The bundle's own root is one more untrusted certificate. */
@@ -100,9 +154,7 @@ static bool check_chain(struct document *document, X509_STORE *roots, struct err
                  X509_verify_cert_error_string(X509_STORE_CTX_get_error(context)))) &&
          ((document->chain = X509_STORE_CTX_get1_chain(context)) || fail_memory(error));
     X509_STORE_CTX_free(context);
-    return ok && ((!X509_check_ca(document->leaf) &&
-                   X509_get_key_usage(document->leaf) & KU_DIGITAL_SIGNATURE) ||
-                  refuse(error, "chain", "the certificate is not one for signing documents"));
+    return ok && check_usages(document, error);
 }
 
 static bool check_validity(const struct document *document, time_t time, struct error *error)
@@ -162,9 +214,11 @@ bool nitro_appraise(struct span bytes, const struct nitro_expectation *expected,
                     struct error *error)
 {
     struct document document = {0};
-    bool ok = parse(&document, bytes, error) && check_chain(&document, expected->roots, error) &&
+    /* The signature comes first, since the chain costs several times as much. */
+    bool ok = parse(&document, bytes, error) &&
               (cose_verify(&document.cose, X509_get0_pubkey(document.leaf)) ||
                refuse(error, "signature", "the document is not signed by its certificate's key")) &&
+              parse_bundle(&document, error) && check_chain(&document, expected->roots, error) &&
               check_not_debug(&document, error) &&
               check_validity(&document, expected->time, error) &&
               check_pcrs(&document, expected->pcrs, error) &&

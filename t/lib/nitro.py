@@ -5,7 +5,9 @@ from pathlib import Path
 
 from eif import cbor, openssl, sign1
 
-CA, SIGNER = "basicConstraints=critical,CA:true", "basicConstraints=CA:false"
+IS_CA, IS_LEAF = "basicConstraints=critical,CA:true", "basicConstraints=CA:false"
+CA = (IS_CA, "keyUsage=keyCertSign,digitalSignature")
+SIGNER = (IS_LEAF, "keyUsage=digitalSignature")
 
 
 def certify(name, issuer, days, *extensions):
@@ -17,29 +19,43 @@ def certify(name, issuer, days, *extensions):
     return openssl("x509", "-outform", "DER", given=pem)
 
 
-def write(name, key="leaf", algorithm=-35, edit=lambda payload: payload, **changes):
+def write(name, key="leaf", algorithm=-35, edit=lambda payload: payload, header=None,
+          unprotected=None, **changes):
     fields = {key: value for key, value in {**GOOD, **changes}.items() if value != "absent"}
-    protected, payload = cbor({1: algorithm}), edit(cbor(fields))
+    protected, payload = header or cbor({1: algorithm}), edit(cbor(fields))
     hash_option = "-sha384" if algorithm == -35 else "-sha256"
     signature = sign1(f"{key}.key", hash_option, 48, protected, payload)
-    Path(f"{name}.cose").write_bytes(cbor([protected, {}, payload, signature]))
+    Path(f"{name}.cose").write_bytes(cbor([protected, unprotected or {}, payload, signature]))
 
 
-ROOT, ZONE = certify("root", None, 9, CA), certify("zone", "root", 3, CA)
+ROOT, ZONE = certify("root", None, 9, *CA), certify("zone", "root", 3, *CA)
 PCRS = {int(name[3:]): bytes.fromhex(value)
         for name, value in json.load(open(sys.argv[1]))["Measurements"].items()}
 GOOD = {"module_id": "test", "digest": "SHA384", "timestamp": 1, "pcrs": {**PCRS, 4: b"4" * 48},
-        "certificate": certify("leaf", "zone", 6, SIGNER), "cabundle": [ROOT, ZONE],
+        "certificate": certify("leaf", "zone", 6, *SIGNER), "cabundle": [ROOT, ZONE],
         "nonce": b"\xab", "user_data": b"\xcd", "public_key": None}
 
 write("good")
 write("keyed", public_key=openssl("pkey", "-in", "leaf.key", "-pubout", "-outform", "DER"))
-write("own-root", key="fake", cabundle=[certify("other", None, 9, CA)],
-      certificate=certify("fake", "other", 6, SIGNER))
+write("own-root", key="fake", cabundle=[certify("other", None, 9, *CA)],
+      certificate=certify("fake", "other", 6, *SIGNER))
 write("no-intermediate", cabundle=[ROOT])
 write("by-a-ca", key="zone", certificate=ZONE)
 write("by-a-cipher-key", key="cipher",
-      certificate=certify("cipher", "zone", 6, SIGNER, "keyUsage=keyAgreement"))
+      certificate=certify("cipher", "zone", 6, IS_LEAF, "keyUsage=keyAgreement"))
+write("by-any-key", key="any", certificate=certify("any", "zone", 6, IS_LEAF))
+write("loose-issuer", key="under", cabundle=[ROOT, certify("loose", "root", 3, IS_CA)],
+      certificate=certify("under", "loose", 6, *SIGNER))
+write("padded-certificate", certificate=GOOD["certificate"] + b"\0")
+write("leaf-with-depth", key="deep",
+      certificate=certify("deep", "zone", 6, IS_LEAF + ",pathlen:0", SIGNER[1]))
+write("no-bundle", cabundle=[])
+write("algorithm-twice", header=b"\xa2\x01\x38\x22\x01\x26")
+write("unprotected", unprotected={1: -7})
+write("time-zero", timestamp=0)
+write("text-nonce", nonce="ab")
+write("most-data", user_data=bytes(1024))
+write("long-data", user_data=bytes(1025))
 write("other-signer", key="zone")
 write("es256", algorithm=-7)
 write("sha256", digest="SHA256")

@@ -1,6 +1,7 @@
 /*
- * spoil-nitro ROOT UNIX DOCUMENT PCR0 PCR1 PCR2: changes bytes of an acceptable document in
- * turn, and prints the verdicts, one a line, that of the whole document first.
+ * spoil-nitro ROOT UNIX DOCUMENT STEP PCR0 PCR1 PCR2: changes bytes of an acceptable document in
+ * turn, and prints the verdicts, one a line, that of the whole document first. Away from
+ * its two ends, only every STEPth byte is changed.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,20 +24,21 @@ int main(int argc, char **argv)
     struct nitro_expectation expected = {0};
     struct error error;
 
-    if (argc != 7 || !certificates_read(argv[1], &root, &error) ||
+    if (argc != 8 || !certificates_read(argv[1], &root, &error) ||
         !certificates_trust(buffer_span(&root), &expected.roots, &error) ||
         !file_read(argv[3], MIB, &document, &error))
         abort();
     expected.time = strtol(argv[2], NULL, 10);
     for (size_t at = 0; at < NITRO_IMAGE_PCRS; at++) {
         buffer_truncate(&pcr, 0);
-        if (!hex_decode(&pcr, span_of(argv[4 + at]), &error) || pcr.size > DIGEST_MAX)
+        if (!hex_decode(&pcr, span_of(argv[5 + at]), &error) || pcr.size > DIGEST_MAX)
             abort();
         memcpy(expected.pcrs[at].bytes, pcr.data, expected.pcrs[at].size = pcr.size);
     }
     judge(&document, &expected);
-    /* Each takes five signature checks, so the middle, all of it signed, is only sampled. */
-    for (size_t at = 0; at < document.size; at += at < 40 || at + 130 > document.size ? 1 : 23) {
+
+    size_t step = strtoul(argv[4], NULL, 10);
+    for (size_t at = 0; at < document.size; at += at < 40 || at + 130 > document.size ? 1 : step) {
         document.data[at] ^= (uint8_t)(1 << at % 8);
         judge(&document, &expected);
         document.data[at] ^= (uint8_t)(1 << at % 8);
