@@ -1,5 +1,6 @@
 #include "verify/print.h"
 
+#include <openssl/evp.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -11,6 +12,14 @@ void print_hex(const char *before, struct span bytes, const char *after)
     for (size_t at = 0; at < bytes.size; at++)
         printf("%02x", bytes.data[at]);
     fputs(after, stdout);
+}
+
+void print_base64_line(const struct digest *digest)
+{
+    unsigned char text[DIGEST_HEX_MAX];
+
+    EVP_EncodeBlock(text, digest->bytes, (int)digest->size);
+    puts((const char *)text);
 }
 
 /* A leading backslash says that the name is escaped. */

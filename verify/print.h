@@ -6,6 +6,8 @@
 
 void print_hex(const char *before, struct span bytes, const char *after);
 
+void print_base64_line(const struct digest *digest);
+
 /* As sha256sum does. */
 void print_checksum_line(const struct digest *digest, const char *name);
 

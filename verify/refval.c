@@ -252,6 +252,10 @@ static int quote_main(int argc, char **argv)
 
 static void print_values(const struct architecture *architecture, const struct values *values)
 {
+    if (values->in_base64) {
+        print_base64_line(&values->items[0].digest);
+        return;
+    }
     if (!architecture->json_group) {
         print_hex("", digest_span(&values->items[0].digest), "\n");
         return;

@@ -4,10 +4,12 @@
 
 extern const struct architecture architecture_eif;
 extern const struct architecture architecture_ima;
+extern const struct architecture architecture_snp;
 
 const struct architecture *const architectures[] = {
     &architecture_eif,
     &architecture_ima,
+    &architecture_snp,
     NULL,
 };
 

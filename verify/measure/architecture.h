@@ -26,6 +26,7 @@ struct values {
         const char *name; /* a string literal, such as "PCR10" */
         struct digest digest;
     } items[VALUE_LIMIT];
+    bool in_base64; /* how the user asked to see them */
 };
 
 struct architecture {

@@ -1,0 +1,3 @@
+--vcpus=1
+--vcpu-type=EPYC-Milan
+--append=console=ttyS0 quiet panic=-1

@@ -1,0 +1,3 @@
+--vcpus=4
+--vcpu-type=EPYC-Genoa
+--append=console=ttyS0 quiet panic=-1 hostname=web
