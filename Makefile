@@ -22,7 +22,7 @@ $(OTHER_GOALS): after-deps
 else
 
 MISSING := $(shell sh gen/deps.sh missing '$(CC) $(CPPFLAGS)' $(filter \
-    all filters nodes graph check programs poc% test bench lint,$(or $(MAKECMDGOALS),all)))
+    all filters nodes graph check programs install deb poc% test bench lint,$(or $(MAKECMDGOALS),all)))
 ifneq ($(MISSING),)
 $(error missing $(MISSING); `make deps` installs what is missing)
 endif
@@ -41,7 +41,9 @@ LINK = @mkdir -p $(@D) && echo 'LD $@' && \
     $(CC) $(SANITIZERS) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@ $(filter %.o,$^) $(filter %.a,$^)
 ARCHIVE = @mkdir -p $(@D) && echo 'AR $@' && rm -f $@ && $(AR) rcsD $@ $^
 SCRIPT = @mkdir -p $(@D) && echo 'SH $@' && \
-    sed 's/@VERSION@/$(VERSION)/' $< >$@.tmp && chmod +x $@.tmp && mv $@.tmp $@
+    awk -f gen/inline.awk $< >$@.tmp && \
+    sed -i 's/@VERSION@/$(VERSION)/; s/@LDLIBS@/$(KINDRED_LDLIBS)/' $@.tmp && chmod +x $@.tmp && mv $@.tmp $@
+SCRIPT_PARTS := gen/inline.awk gen/lib/command.sh verify/link.mk
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D) && echo 'CC $<'
@@ -50,7 +52,7 @@ $(BUILD)/obj/%.o: %.c
 KINDRED_BUILD := $(BUILD)
 KINDRED_WORK := $(BUILD)/families
 KINDRED_IN_TREE := yes
-include rules.mk gen/build.mk verify/build.mk poc/build.mk t/build.mk
+include rules.mk gen/build.mk verify/build.mk poc/build.mk t/build.mk gen/package/build.mk
 
 # Reading these takes as long as a small family does, which needs only the generator's.
 FOLDERS := $(if $(filter-out nodes,$(or $(MAKECMDGOALS),all))$(call kindred_has_policy,.),*,gen)
@@ -73,15 +75,21 @@ make [VARIABLE=value...] GOAL...
   filters  build the generator's commands alone
   nodes    generate a family into OUT, check it, and print each file's digest
   check    also build the nodes, and compare what they reproduce with the files
-  programs build the nodes into OUT/bin, as MEASURE says
   graph    draw members, references and components: OUT/family.dot and .svg
-  poc      have the family's members attest each other, each on its own swtpm
-  poc-ima  the same in two QEMU guests, measured by their kernels; takes KERNEL=file, LOGS=dir
-  poc-nitro two enclave images derive each other's values under QEMU; takes KERNEL=file, IMAGES=dir
+  programs build the nodes into OUT/bin, as MEASURE says
+
+  poc        have the family's members attest each other, each on its own swtpm
+  poc-ima    the same in two QEMU guests, measured by their kernels; takes KERNEL=file, LOGS=dir
+  poc-nitro  enclave images derive each other's values under QEMU; takes KERNEL=file, IMAGES=dir
+
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
+  fuzz     run each fuzzer for FUZZ_SECONDS
   bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters
-  clean    remove build/ and nodes/out
+
+  install, uninstall  under PREFIX (/usr/local), and DESTDIR
+  dist, deb           a reproducible tarball, or a Debian package, in build/
+  clean               remove build/ and nodes/out
 
   TEMPLATE=dir             the family's template (nodes/templates/attest)
   NODES=n                  how often node.EXT is repeated (2)

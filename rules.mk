@@ -8,7 +8,9 @@ $(error Make cannot include rules.mk through a path with spaces: use a relative 
 endif
 kindred_default_goal := $(.DEFAULT_GOAL)
 
-KINDRED_BUILD ?= $(KINDRED_ROOT)/build
+# An installation has these files in share/kindred, and its commands in lib/kindred.
+kindred_checkout := $(wildcard $(KINDRED_ROOT)/Makefile)
+KINDRED_BUILD ?= $(KINDRED_ROOT)/$(if $(kindred_checkout),build,../../lib/kindred)
 KINDRED_BIN ?= $(KINDRED_BUILD)/bin
 KINDRED_WORK ?= build/families
 
@@ -134,7 +136,7 @@ $(foreach goal,$(kindred_goals),$(eval $(goal): $(FAMILIES:=-$(goal))))
 endif
 
 # From another Makefile, kindred's own builds what is missing.
-ifndef KINDRED_IN_TREE
+ifneq ($(if $(KINDRED_IN_TREE),,$(kindred_checkout)),)
 kindred_filters := $(patsubst $(KINDRED_ROOT)/gen/%.c,$(KINDRED_BIN)/%,$(wildcard \
     $(KINDRED_ROOT)/gen/*.c)) $(KINDRED_BIN)/check-nodes
 $(kindred_filters) &:

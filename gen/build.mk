@@ -1,12 +1,13 @@
 # The filters, and the base library that everything else stands on.
 
 BASE_SOURCES := $(addprefix gen/lib/,error.c bytes.c reader.c file.c text.c process.c options.c)
+COMMAND_SOURCES := $(addprefix gen/lib/,cli.c progress.c)
 BASE_LIB := $(BUILD)/obj/libbase.a
-$(BASE_LIB): $(call objects,$(BASE_SOURCES) gen/lib/cli.c)
+$(BASE_LIB): $(call objects,$(BASE_SOURCES) $(COMMAND_SOURCES))
 	$(ARCHIVE)
 
 LANGUAGES := $(sort $(patsubst gen/lang/%/language.c,%,$(wildcard gen/lang/*/language.c)))
-GEN_SOURCES := $(filter-out $(BASE_SOURCES) gen/lib/cli.c,$(wildcard gen/lib/*.c)) \
+GEN_SOURCES := $(filter-out $(BASE_SOURCES) $(COMMAND_SOURCES),$(wildcard gen/lib/*.c)) \
     $(wildcard gen/lang/*.c gen/lang/*/language.c gen/lang/*/lexer.c)
 GEN_LIB := $(BUILD)/obj/libgen.a
 $(GEN_LIB): $(call objects,$(GEN_SOURCES))
@@ -21,7 +22,7 @@ PROBES := $(patsubst gen/lang/%,$(BUILD)/share/%,$(wildcard gen/lang/*/probe.*))
 $(PROBES): $(BUILD)/share/%: gen/lang/%
 	@mkdir -p $(@D) && cp $< $@
 
-$(BUILD)/bin/check-nodes: gen/check-nodes.sh $(PROBES)
+$(BUILD)/bin/check-nodes: gen/check-nodes.sh $(SCRIPT_PARTS) $(PROBES)
 	$(SCRIPT)
 
 GEN_TOOLS := $(FILTERS) $(BUILD)/bin/check-nodes

@@ -2,7 +2,7 @@
 # check-nodes: asks each node's own framework for its members, and compares with the files.
 set -eu
 
-usage() {
+help() {
     cat <<'END'
 Usage: check-nodes DIR
 Build each node that DIR/SHA256SUMS lists, have its own framework reproduce every member that it
@@ -12,23 +12,19 @@ C nodes are built with: $CC $NODE_CFLAGS NODE $NODE_LDLIBS
 END
 }
 
-die() {
-    printf 'check-nodes: %s\n' "$2" >&2
-    exit "$1"
-}
+program=check-nodes
+# shellcheck source=lib/command.sh
+. "${0%/*}/lib/command.sh"
 
+standard_options "$@"
 case ${1:-} in
---help) usage && exit ;;
---version) echo 'check-nodes (kindred) @VERSION@' && exit ;;
 -*) die 2 "unknown option $1 (see --help)" ;;
 esac
 [ $# -eq 1 ] || die 2 'name one directory (see --help)'
 [ -r "$1/SHA256SUMS" ] || die 2 "$1/SHA256SUMS: cannot be read"
 
-bin=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-trap 'exit 130' HUP INT TERM
+bin=$(own_directory)
+make_work_directory
 
 # check FILE, where the probe of its language prints the sources of the members named to it.
 check() {

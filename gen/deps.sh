@@ -1,4 +1,5 @@
 # deps.sh install: installs the Debian packages that are missing.
+# deps.sh list LEVEL...: prints the packages of those levels.
 # deps.sh missing COMPILER GOAL...: names what those goals lack, and its package.
 set -eu
 
@@ -26,6 +27,8 @@ tcc tcc guest
 cpio cpio test
 python3 /usr/bin/python3 guest
 perl prove test
+pkgconf pkg-config test
+mandoc mandoc test
 clang clang test
 libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
 git git test
@@ -78,7 +81,7 @@ each_missing() {
 levels_of() {
     case $1 in
     nodes | graph) levels="$levels nodes" ;;
-    all | filters | check | programs) levels="$levels nodes all" ;;
+    all | filters | check | programs | install | deb) levels="$levels nodes all" ;;
     poc-ima* | poc-nitro*) levels="$levels nodes all poc guest" ;;
     poc*) levels="$levels nodes all poc" ;;
     test | bench) levels="$levels nodes all poc guest test $1" ;;
@@ -114,6 +117,11 @@ CC=${CC:-cc}
 found='' levels=''
 if [ "$1" = install ]; then
     install
+elif [ "$1" = list ]; then
+    shift
+    is_present() { false; }
+    each_missing "$*" add_package
+    echo "$found"
 else
     CC=$2
     shift 2

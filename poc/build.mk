@@ -1,18 +1,16 @@
-POC_TOOLS := $(addprefix $(BUILD)/bin/,poc-tpm tpm-factory hold-ports)
+POC_HELPERS := $(addprefix $(BUILD)/bin/,hold-ports show-progress)
+POC_TOOLS := $(POC_HELPERS) $(addprefix $(BUILD)/bin/,poc-tpm tpm-factory)
+POC_PARTS := $(SCRIPT_PARTS) $(wildcard poc/*.sh) poc/tpm/swtpm.sh
 
-$(BUILD)/bin/hold-ports: $(call objects,poc/hold-ports.c) $(BASE_LIB)
+$(POC_HELPERS): $(BUILD)/bin/%: $(BUILD)/obj/poc/%.o $(BASE_LIB)
 	$(LINK)
 
-$(BUILD)/bin/poc-tpm: $(BUILD)/obj/poc/tpm/poc-tpm.sh | $(LIBKINDRED) \
-    $(addprefix $(BUILD)/bin/,hold-ports tpm-factory build-members)
+$(BUILD)/bin/poc-tpm: poc/tpm/poc-tpm.sh $(POC_PARTS) | $(LIBKINDRED) $(POC_HELPERS) \
+    $(addprefix $(BUILD)/bin/,tpm-factory build-members)
 	$(SCRIPT)
 
-$(BUILD)/bin/tpm-factory: $(BUILD)/obj/poc/tpm/tpm-factory.sh
+$(BUILD)/bin/tpm-factory: poc/tpm/tpm-factory.sh $(POC_PARTS)
 	$(SCRIPT)
-
-$(BUILD)/obj/poc/%.sh: poc/%.sh $(wildcard poc/*.sh) poc/tpm/swtpm.sh poc/inline.awk verify/link.mk
-	@mkdir -p $(@D) && awk -f poc/inline.awk $< >$@.tmp && \
-	    sed 's|@LDLIBS@|$(KINDRED_LDLIBS)|' $@.tmp >$@ && rm $@.tmp
 
 # What guests boot, as one shell word: KERNEL, or else Debian's cloud kernel.
 FETCHED_KERNEL := $(if $(value KERNEL),,build/kernel/vmlinuz)

@@ -18,15 +18,6 @@ guest_start() {
     guest_pid=$!
 }
 
-# guest_stop PID: returns once that guest has ended. One that has already ended is no error.
-guest_stop() {
-    # A child that has only just been forked can lose a signal.
-    while kill "$1" 2>/dev/null; do
-        sleep 0.02
-    done
-    wait "$1" 2>/dev/null || :
-}
-
 # guest_console LOG: the lines that the guest has finished, without their carriage returns.
 guest_console() {
     LC_ALL=C sed -n 's/\r$//p' <"$1"

@@ -220,16 +220,16 @@ leaves_no_temporary_file() {
 uses_the_refval_beside_it() {
     evidence
     mkdir installed path
-    cp "$build/bin/verify-quote" installed/kindred-verify-quote
-    ln -s ../installed/kindred-verify-quote path/verify-quote
+    cp "$build/bin/verify-quote" installed/verify-quote
+    ln -s ../installed/verify-quote path/verify-quote
     stand_in path/refval 0
-    stand_in path/kindred-refval 0
+    stand_in path/refval 0
     PATH=$PWD/path:$PATH
-    refuses 2 'installed/kindred-refval: not found' verify "$pcr"
-    cp "$build/bin/refval" installed/kindred-refval
+    refuses 2 'installed/refval: not found' verify "$pcr"
+    cp "$build/bin/refval" installed/refval
     accepted "$pcr"
-    stand_in installed/kindred-refval 139
-    refuses 2 'kindred-refval failed' verify "$pcr"
+    stand_in installed/refval 139
+    refuses 2 'refval failed' verify "$pcr"
 }
 
 tpm2_checkquote_must_agree() {

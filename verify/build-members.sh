@@ -15,10 +15,9 @@ Without a recipe, the command is: $CC $NODE_CFLAGS NODE $NODE_LDLIBS
 END
 }
 
-die() {
-    printf 'build-members: %s\n' "$2" >&2
-    exit "$1"
-}
+program=build-members
+# shellcheck source=../gen/lib/command.sh
+. "${0%/*}/../gen/lib/command.sh"
 
 # Sets $programs, and $sources to those of them that need building.
 list_members() {
@@ -63,19 +62,17 @@ clear_the_way() {
 }
 
 recipe='' stamped=false
+standard_options "$@"
 case $#:${1-} in
-*:--help) help && exit ;;
-*:--version) echo 'build-members (kindred) @VERSION@' && exit ;;
 4:--recipe) recipe=$2 && shift 2 ;;
 3:--stamp) stamped=true && shift ;;
 2:[!-]*) ;;
 *) die 2 'expected two directories (see --help)' ;;
 esac
-nodes=$1 out=$2 work='' bin=$(dirname -- "$(readlink -f -- "$0")")
+nodes=$1 out=$2 bin=$(own_directory)
 export LC_ALL=C
-trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
-trap 'exit 130' HUP INT TERM
-mkdir -p -- "$out" && work=$(mktemp -d "$out/.build.XXXXXX") || exit 2
+mkdir -p -- "$out" || exit 2
+make_work_directory "$out/.build"
 
 list_members
 compile

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "gen/lib/text.h"
+#include "gen/lib/cli.h"
 
 void print_hex(const char *before, struct span bytes, const char *after)
 {
@@ -39,27 +39,10 @@ void print_checksum_line(const struct digest *digest, const char *name)
     putchar('\n');
 }
 
-void print_json_string(const char *text)
-{
-    struct span rest = span_of(text);
-
-    putchar('"');
-    for (size_t at = 0, valid = text_valid_utf8(rest); at < rest.size; at++) {
-        uint8_t byte = rest.data[at];
-        if (at == valid) {
-            fputs("\\ufffd", stdout);
-            valid = at + 1 + text_valid_utf8(span_slice(rest, at + 1, rest.size));
-        } else {
-            printf(byte < ' ' ? "\\u%04x" : byte == '"' || byte == '\\' ? "\\%c" : "%c", byte);
-        }
-    }
-    putchar('"');
-}
-
 void print_json_group(const char *name, const struct values *values)
 {
     fputs("  ", stdout);
-    print_json_string(name);
+    cli_json_string(name);
     puts(": {");
     for (size_t at = 0; at < values->count; at++) {
         printf("    \"%s\": ", values->items[at].name);

@@ -11,9 +11,6 @@ void print_base64_line(const struct digest *digest);
 /* As sha256sum does. */
 void print_checksum_line(const struct digest *digest, const char *name);
 
-/* Bytes that are not UTF-8 become U+FFFD. */
-void print_json_string(const char *text);
-
 /* One member of a JSON object: `name`, and the values by their names. No newline ends it. */
 void print_json_group(const char *name, const struct values *values);
 

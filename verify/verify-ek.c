@@ -1,5 +1,4 @@
 /* Checks a TPM's EK certificate as a member of a family with those roots would. */
-#include <stdio.h>
 
 #include "gen/lib/cli.h"
 #include "gen/lib/file.h"
@@ -71,6 +70,8 @@ static bool check(const struct paths *paths, struct error *error)
 
 int main(int argc, char **argv)
 {
+    cli_offer_json();
+
     struct paths paths = {0};
     const struct cli_option options[] = {
         {.name = "root", .value = &paths.root},
@@ -88,9 +89,5 @@ int main(int argc, char **argv)
     paths.certificate = operands.items[0];
 
     bool ok = check(&paths, &error);
-    if (ok)
-        puts("accepted");
-    else if (error.status == STATUS_REFUSED)
-        error_prefix(&error, "%s", error.reason);
-    return cli_finish(ok, &error);
+    return cli_verdict(ok, &error);
 }

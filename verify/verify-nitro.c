@@ -1,5 +1,4 @@
 /* verify-nitro: checks an enclave's attestation document against the values derived for it. */
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -137,6 +136,8 @@ static bool read_document(const char *path, struct buffer *document, struct erro
 
 int main(int argc, char **argv)
 {
+    cli_offer_json();
+
     struct options given = {0};
     const struct cli_option options[] = {
         {"root", .value = &given.root},
@@ -161,14 +162,10 @@ int main(int argc, char **argv)
     bool ok = read_expectation(&given, &expected, extras, &error) &&
               read_document(operands.items[0], &document, &error) &&
               nitro_appraise(buffer_span(&document), &expected, &error);
-    if (ok)
-        puts("accepted");
-    else if (error.status == STATUS_REFUSED)
-        error_prefix(&error, "%s", error.reason);
     for (size_t at = 0; at < NITRO_EXTRAS; at++)
         buffer_free(&extras[at]);
     buffer_free(&document);
     X509_STORE_free(expected.roots);
     free(given.pcrs.items);
-    return cli_finish(ok, &error);
+    return cli_verdict(ok, &error);
 }

@@ -6,7 +6,8 @@
 # expected, and tpm2_checkquote then checks signature and nonce again, on the bytes that refval read.
 set -u
 
-help="\
+help() {
+    cat <<'END'
 Usage: verify-quote --ak FILE --message FILE --signature FILE --qualifying HEX
                     (--pcr BANK:N=HEX | --source FILE)...
 Accept a TPM 2.0 quote only if it is signed, fresh, and of exactly these PCRs. Needs no TPM.
@@ -20,57 +21,52 @@ Accept a TPM 2.0 quote only if it is signed, fresh, and of exactly these PCRs. N
 
 Exit 0 is accepted, 1 refused, 2 usage or an unreadable file. A refusal is one line,
 'verify-quote: REASON: detail', where REASON is malformed, ak-attributes, magic, type,
-signature, qualifying, pcr-selection or pcr-digest."
+signature, qualifying, pcr-selection or pcr-digest.
 
-# die CODE TEXT
-die() {
-    printf 'verify-quote: %s\n' "$2" >&2
-    exit "$1"
+--json gives the result, or the failure and its reason, as one JSON object.
+END
 }
 
-# finish RESULT
-finish() {
-    printf '%s\n' "$1" 2>/dev/null || die 2 '<stdout>: cannot write'
-    exit 0
+program=verify-quote
+# shellcheck source=../gen/lib/command.sh
+. "${0%/*}/../gen/lib/command.sh"
+
+# fail CODE TEXT: a refusal's text starts with its reason.
+fail() {
+    case $1:$2 in
+    1:*) reason=${2%%: *} message=${2#*: } ;;
+    *'(see --help)' | 2:--*) reason=usage message=$2 ;;
+    *) reason=system message=$2 ;;
+    esac
+    ! $json || printf '{"format": 1, "ok": false, "reason": "%s", "message": "%s"}\n' "$reason" \
+        "$(printf %s "$message" | LC_ALL=C tr -c ' -~' '?' | sed 's/[\\"]/\\&/g')"
+    die "$@"
 }
 
 # The values are refval's to check.
 check_options() {
     while [ $# -gt 0 ]; do
         case $1 in
-        --help) finish "$help" ;;
-        --version) finish 'verify-quote (kindred) @VERSION@' ;;
+        --help | --version) standard_options "$1" ;;
         --ak=* | --message=* | --signature=* | --qualifying=* | --pcr=* | --source=*) ;;
         --ak | --message | --signature | --qualifying | --pcr | --source)
-            [ $# -gt 1 ] || die 2 "$1 needs a value (see --help)"
+            [ $# -gt 1 ] || fail 2 "$1 needs a value (see --help)"
             shift
             ;;
-        *) die 2 "unknown argument ${1%%[![:print:]]*} (see --help)" ;;
+        *) fail 2 "unknown argument ${1%%[![:print:]]*} (see --help)" ;;
         esac
         shift
     done
 }
 
-# Beside this script and under its prefix. PATH does not choose who judges evidence.
-find_refval() {
-    self=$0
-    [ ! -L "$self" ] || self=$(readlink -f -- "$self")
-    case $self in
-    */*) ;;
-    *) self=./$self ;;
-    esac
-    refval=${self%verify-quote}refval
-    [ -x "$refval" ] || die 2 "$refval: not found"
-}
-
-# Sets $scheme, $hash and $qualifying, and leaves the evidence in $saved.
+# Sets $scheme, $hash and $qualifying, and leaves the evidence in $work.
 appraise() {
-    fields=$("$refval" quote --save "$saved" "$@" 2>&1)
+    fields=$("$refval" quote --save "$work" "$@" 2>&1)
     case $?:$fields in
     0:*) ;;
-    1:'refval: '*) die 1 "${fields#refval: }" ;;
-    2:'refval: '*) die 2 "${fields#refval: }" ;;
-    *) die 2 "$refval failed: $fields" ;;
+    1:'refval: '*) fail 1 "${fields#refval: }" ;;
+    2:'refval: '*) fail 2 "${fields#refval: }" ;;
+    *) fail 2 "$refval failed: $fields" ;;
     esac
     scheme='' hash='' qualifying=''
     while IFS='=' read -r name value; do
@@ -84,28 +80,33 @@ $fields
 END
 }
 
-# No PCR file is passed: tpm2_checkquote trusts the sizes in one. It runs in $saved because it
+# No PCR file is passed: tpm2_checkquote trusts the sizes in one. It runs in $work because it
 # takes a nonce that is also the name of a file for that file.
 recheck() {
-    (cd "$saved" && exec tpm2_checkquote --public ak.pem --message quote.msg --signature quote.sig \
+    (cd "$work" && exec tpm2_checkquote --public ak.pem --message quote.msg --signature quote.sig \
         --hash-algorithm "$hash" ${qualifying:+--qualification "$qualifying"}) >/dev/null 2>&1
     case $? in
     0) ;;
-    1) die 1 'signature: tpm2_checkquote refuses the quote' ;;
-    *) die 2 'tpm2_checkquote failed to run' ;;
+    1) fail 1 'signature: tpm2_checkquote refuses the quote' ;;
+    *) fail 2 'tpm2_checkquote failed to run' ;;
     esac
 }
 
+json=false
+for argument; do
+    shift
+    if [ "$argument" = --json ]; then json=true; else set -- "$@" "$argument"; fi
+done
 check_options "$@"
-find_refval
-command -v tpm2_checkquote >/dev/null || die 2 'tpm2_checkquote is missing: install tpm2-tools'
+# Beside this script: PATH does not choose who judges evidence.
+refval=$(own_directory)/refval
+[ -x "$refval" ] || fail 2 "$refval: not found"
+command -v tpm2_checkquote >/dev/null || fail 2 'tpm2_checkquote is missing: install tpm2-tools'
 
-saved=
-trap '[ -z "$saved" ] || rm -rf -- "$saved"' EXIT
-trap 'exit 2' HUP INT PIPE TERM
-saved=$(mktemp -d 2>/dev/null) || die 2 "${TMPDIR:-/tmp}: cannot make a temporary directory"
+make_work_directory
 
 appraise "$@"
 # tpm2_checkquote 5.4 has no RSA-PSS, so there refval's check of the signature stands alone.
 [ "$scheme" = rsapss ] || recheck
-finish accepted
+if $json; then echo '{"format": 1, "ok": true}'; else echo accepted; fi 2>/dev/null ||
+    die 2 '<stdout>: cannot write'

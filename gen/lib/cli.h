@@ -11,6 +11,18 @@
 struct cli_list cli_parse(const char *program, const char *help, const struct cli_option *options,
                           int argc, char **argv);
 
+/*
+ * Called before cli_parse, this adds --json. With it, a failure is also told on stdout, and a
+ * result goes between cli_json_open and cli_json_close, each field behind a comma.
+ */
+void cli_offer_json(void);
+bool cli_wants_json(void);
+void cli_json_open(void);
+void cli_json_close(void);
+
+/* Bytes that are not UTF-8 become U+FFFD. */
+void cli_json_string(const char *text);
+
 /* The operands of a filter: standard input where there are none. */
 struct cli_list cli_inputs(struct cli_list operands);
 
@@ -19,5 +31,11 @@ void cli_warn(const char *format, ...) PRINTF_LIKE(1);
 
 /* The exit code for main: reports `error` unless `ok`, and a failed write to stdout in any case. */
 MUST_CHECK int cli_finish(bool ok, const struct error *error);
+
+/* The same for a failure to verify: a refusal has its reason in front. */
+MUST_CHECK int cli_refusal(const struct error *error);
+
+/* That, or "accepted". */
+MUST_CHECK int cli_verdict(bool ok, const struct error *error);
 
 #endif

@@ -3,6 +3,9 @@
 set -eu
 export LC_ALL=C
 here=$(dirname -- "$0")
+program=base-system
+# shellcheck source=../../gen/lib/command.sh
+. "$here/../../gen/lib/command.sh"
 # shellcheck source=../guest.sh
 . "$here/../guest.sh"
 
@@ -40,19 +43,10 @@ needed_libraries() {
         sed -n 's|^\t\(.* => \)\{0,1\}\(/.*\) (0x.*|\2|p'
 }
 
-if [ "$(uname -m)" != x86_64 ]; then
-    echo "base-system: the guests run this machine's programs, so it must be x86-64" >&2
-    exit 2
-fi
-if ldd /bin/busybox >/dev/null 2>&1; then
-    echo 'base-system: /bin/busybox is not static: install busybox-static' >&2
-    exit 2
-fi
+[ "$(uname -m)" = x86_64 ] || die 2 "the guests run this machine's programs, so it must be x86-64"
+! ldd /bin/busybox >/dev/null 2>&1 || die 2 '/bin/busybox is not static: install busybox-static'
 
-work=''
-trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
-trap 'exit 130' HUP INT TERM
-work=$(mktemp -d -- "$1.XXXXXX")
+make_work_directory "$1"
 system=$work/system
 for folder in bin dev etc/ima proc sys usr/lib; do
     mkdir -p "$system/$folder"

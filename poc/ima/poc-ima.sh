@@ -16,6 +16,11 @@ Exit 0 if all of that held, 1 if it did not, 2 for usage or an unreadable file.
 END
 }
 
+program=poc-ima
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
+# shellcheck source=../stage.sh
+. "${0%/*}/../stage.sh"
 # shellcheck source=../tpm/swtpm.sh
 . "${0%/*}/../tpm/swtpm.sh"
 # shellcheck source=../guest.sh
@@ -26,12 +31,6 @@ END
 # Seconds. Only a guest that hangs needs them all.
 patience=300
 
-# die CODE TEXT
-die() {
-    printf 'poc-ima: %s\n' "$2" >&2
-    exit "$1"
-}
-
 # blame GUEST TEXT: dies, after showing the end of that guest's console, short of a panic's dump.
 blame() {
     sed -E '/^(ascii|base64): /d; /Kernel panic/q' "$work/$1.log" | tail -n 10 | tr -d '\r' |
@@ -39,16 +38,8 @@ blame() {
     die 1 "$2"
 }
 
-clean_up() {
-    trap '' HUP INT PIPE TERM
-    [ -n "$work" ] || return 0
-    # Latest first, so that each guest goes before its TPM.
-    jobs -p >"$work/jobs" || :
-    while read -r pid; do
-        guest_stop "$pid"
-    done <"$work/jobs"
+after_children() {
     [ -z "$logs" ] || find "$work" -maxdepth 1 -name '*.log' -exec cp -t "$logs" {} + || :
-    rm -rf -- "$work"
 }
 
 # Sets $dialler and $listener to the members' files. The name that sorts first dials, so the
@@ -131,6 +122,7 @@ show_attestations() {
 # await_refusal GUEST PID PATTERN: the listener refuses that guest for that reason. Stops the guest,
 # which would keep trying.
 await_refusal() {
+    stage 'trying a spoiled guest'
     refusal="^${listener%.*}: refused ${dialler%.*} ($3)"
     until line=$(guest_console "$work/listener.log" | grep -aE -m 1 "$refusal"); do
         [ "$(grep -ac "^${listener%.*}: verified " "$work/listener.log")" -eq 1 ] ||
@@ -141,13 +133,13 @@ await_refusal() {
         kill -0 "$listener_pid" 2>/dev/null || blame listener "$listener ended without refusing"
         sleep 0.2
     done
-    guest_stop "$2"
+    stop "$2"
+    stage
     printf '  %s\n' "${listener%.*}${line#*:}"
 }
 
+standard_options "$@"
 case $#:${1-} in
-1:--help) help && exit ;;
-1:--version) echo 'poc-ima (kindred) @VERSION@' && exit ;;
 [45]:[!-]*) kernel=$1 base=$2 tpms=$3 family=$4 logs=${5-} ;;
 *) die 2 'expected a kernel, a base system, TPM states and a family (see --help)' ;;
 esac
@@ -156,15 +148,10 @@ for file in "$kernel" "$base"; do
 done
 [ -z "$logs" ] || mkdir -p -- "$logs" || exit 2
 export LC_ALL=C
-guest_tools=$(dirname -- "$(readlink -f -- "$0")")
+bin=$(own_directory)
+guest_tools=$bin
 
-work=''
-trap clean_up EXIT
-trap 'exit 129' HUP
-trap 'exit 130' INT
-trap 'exit 141' PIPE
-trap 'exit 143' TERM
-work=$(mktemp -d "$(readlink -f -- "${TMPDIR:-/tmp}")/kindred-poc.XXXXXX") || exit 2
+make_work_directory
 
 read_family
 deploy dialler "$dialler"
@@ -173,11 +160,13 @@ echo 'Deployed, each in a guest with an endorsed software TPM of its own (sha256
 printf '  %s  %s\n' "$(digest_of dialler "$dialler")" "$dialler" \
     "$(digest_of listener "$listener")" "$listener"
 
+stage 'booting and attesting'
 boot listener "$listener" 2 attest,report,attest
 listener_pid=$guest_pid
 boot dialler "$dialler" 1 attest,report,stray,attest
 await_attestation dialler "$guest_pid" "$dialler"
 await_attestation listener "$listener_pid" "$listener"
+stage
 show_attestations
 
 printf '\nAfter the guest of %s ran a stray program:\n' "${dialler%.*}"

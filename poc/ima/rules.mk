@@ -2,7 +2,7 @@
 
 POC_TOOLS += $(BUILD)/bin/poc-ima
 
-$(BUILD)/bin/poc-ima: $(BUILD)/obj/poc/ima/poc-ima.sh | $(BUILD)/bin/eif-pack
+$(BUILD)/bin/poc-ima: poc/ima/poc-ima.sh $(POC_PARTS) | $(POC_HELPERS) $(BUILD)/bin/eif-pack
 	$(SCRIPT)
 
 IMA_WORK := $(BUILD)/poc-ima

@@ -3,15 +3,15 @@
 set -eu
 export LC_ALL=C
 here=$(dirname -- "$0")
+program=toolchain-layer
+# shellcheck source=../../gen/lib/command.sh
+. "$here/../../gen/lib/command.sh"
 # shellcheck source=../guest.sh
 . "$here/../guest.sh"
 # shellcheck source=../toolchain.sh
 . "$here/../toolchain.sh"
 
-work=''
-trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
-trap 'exit 130' HUP INT TERM
-work=$(mktemp -d -- "$3.XXXXXX")
+make_work_directory "$3"
 system=$work/system
 mkdir -p "$system/usr/lib" "$system/etc/ima" "$system/scratch"
 ln -s usr/lib "$system/lib"

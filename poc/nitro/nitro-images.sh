@@ -16,13 +16,11 @@ rootfs/, where the member is /app, which is run with VARIANT as its argument:
 END
 }
 
+program=nitro-images
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
 # shellcheck source=../toolchain.sh
 . "${0%/*}/../toolchain.sh"
-
-die() {
-    printf 'nitro-images: %s\n' "$2" >&2
-    exit "$1"
-}
 
 # Images differ in /app alone, so each has the libraries of all.
 lay_out_ramdisk() {
@@ -52,9 +50,8 @@ add_for_rebuild() {
     printf %s "$cmdline" >"$rootfs/image/cmdline"
 }
 
+standard_options "$@"
 case $#:${1-} in
-1:--help) help && exit ;;
-1:--version) echo 'nitro-images (kindred) @VERSION@' && exit ;;
 6:digest | 6:rebuild | 6:stamp) variant=$1 kernel=$2 cmdline=$3 bootstrap=$4 programs=$5 out=$6 ;;
 *) die 2 'expected digest, rebuild or stamp, and five more arguments (see --help)' ;;
 esac
@@ -62,12 +59,10 @@ for file in "$kernel" "$bootstrap" "$programs/SHA256SUMS"; do
     [ -r "$file" ] || die 2 "$file: cannot be read"
 done
 export LC_ALL=C
-bin=$(dirname -- "$(readlink -f -- "$0")")
+bin=$(own_directory)
 
-work=''
-trap '[ -z "$work" ] || rm -rf -- "$work"' EXIT
-trap 'exit 130' HUP INT TERM
-mkdir -p -- "$out" && work=$(mktemp -d) || exit 2
+mkdir -p -- "$out" || exit 2
+make_work_directory
 ramdisk=$work/ramdisk rootfs=$work/ramdisk/rootfs
 
 cut -c 67- <"$programs/SHA256SUMS" >"$work/members"

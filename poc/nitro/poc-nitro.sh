@@ -19,26 +19,16 @@ Exit 0 if all of that held, 1 if it did not, 2 for usage or an unreadable file.
 END
 }
 
+program=poc-nitro
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
+# shellcheck source=../stage.sh
+. "${0%/*}/../stage.sh"
 # shellcheck source=../guest.sh
 . "${0%/*}/../guest.sh"
 
 # Seconds. Only a guest that hangs needs them all.
 patience=600
-
-die() {
-    printf 'poc-nitro: %s\n' "$2" >&2
-    exit "$1"
-}
-
-clean_up() {
-    trap '' HUP INT PIPE TERM
-    [ -n "$work" ] || return 0
-    jobs -p >"$work/jobs" || :
-    while read -r pid; do
-        guest_stop "$pid"
-    done <"$work/jobs"
-    rm -rf -- "$work"
-}
 
 # unpack NAME IMAGE
 unpack() {
@@ -56,14 +46,17 @@ launch() {
 
 # As many at once as there are processors.
 run_all() {
-    running=0
+    set --
     for member in $members; do
         unpack "$member" "$images/$member.eif"
         launch "$member" "$work/$member.log"
-        running=$(((running + 1) % $(nproc)))
-        [ $running -ne 0 ] || wait
+        set -- "$@" "$guest_pid"
+        if [ $# -ge "$(nproc)" ]; then
+            wait "$1" || :
+            shift
+        fi
     done
-    wait
+    [ $# -eq 0 ] || wait "$@" || :
 }
 
 # actual PEER: lines of NAME HEX.
@@ -98,23 +91,16 @@ judge() {
     [ $peers -gt 0 ] || die 1 "$1 derived nothing for any member"
 }
 
+standard_options "$@"
 case $#:${1-} in
-1:--help) help && exit ;;
-1:--version) echo 'poc-nitro (kindred) @VERSION@' && exit ;;
 2:--boot) ;;
 3:digest | 3:rebuild | 3:stamp) variant=$1 nodes=$2 images=$3 ;;
 *) die 2 'expected digest, rebuild or stamp, the nodes and the images (see --help)' ;;
 esac
 export LC_ALL=C
-bin=$(dirname -- "$(readlink -f -- "$0")")
+bin=$(own_directory)
 
-work=''
-trap clean_up EXIT
-trap 'exit 129' HUP
-trap 'exit 130' INT
-trap 'exit 141' PIPE
-trap 'exit 143' TERM
-work=$(mktemp -d "${TMPDIR:-/tmp}/kindred-poc.XXXXXX") || exit 2
+make_work_directory
 
 if [ "$1" = --boot ]; then
     unpack enclave "$2"
@@ -137,7 +123,9 @@ fi
 members=$(cut -c 67- <"$nodes/SHA256SUMS" | sed 's/\.c$//')
 [ -n "$members" ] || die 1 "$nodes/SHA256SUMS lists no member"
 
+stage 'running the images'
 run_all
+stage
 echo "Variant $variant:"
 for member in $members; do
     printf '  %s.eif, %s bytes\n' "$member" "$(wc -c <"$images/$member.eif")"

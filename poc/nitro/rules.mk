@@ -3,7 +3,7 @@
 NITRO_TOOLS := $(addprefix $(BUILD)/bin/,nitro-images poc-nitro)
 POC_TOOLS += $(NITRO_TOOLS)
 
-$(NITRO_TOOLS): $(BUILD)/bin/%: $(BUILD)/obj/poc/nitro/%.sh | \
+$(NITRO_TOOLS): $(BUILD)/bin/%: poc/nitro/%.sh $(POC_PARTS) | $(POC_HELPERS) \
     $(addprefix $(BUILD)/bin/,eif-pack refval stamp)
 	$(SCRIPT)
 

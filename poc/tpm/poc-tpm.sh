@@ -21,16 +21,15 @@ Exit 0 if all of that held, 1 if it did not, 2 for usage or a missing tool.
 END
 }
 
+program=poc-tpm
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
+# shellcheck source=../stage.sh
+. "${0%/*}/../stage.sh"
 # shellcheck source=swtpm.sh
 . "${0%/*}/swtpm.sh"
 # shellcheck source=../spoil.sh
 . "${0%/*}/../spoil.sh"
-
-# die CODE TEXT
-die() {
-    printf 'poc-tpm: %s\n' "$2" >&2
-    exit "$1"
-}
 
 # blame NAME TEXT: dies, after showing the last that the member said.
 blame() {
@@ -51,16 +50,6 @@ open_pipe() {
     pipe_is_open=true
 }
 
-# stop PID...: insists, since a child that has only just been forked can lose a signal.
-stop() {
-    kill "$@" 2>/dev/null || :
-    for pid; do
-        while kill "$pid" 2>/dev/null; do
-            sleep 0.01
-        done
-    done 2>/dev/null
-}
-
 close_pipe() {
     exec 9>&-
     # shellcheck disable=SC2086 # a list of words
@@ -70,18 +59,11 @@ close_pipe() {
     running='' pipe_is_open=false
 }
 
-clean_up() {
-    trap '' HUP INT PIPE TERM
-    [ -n "$work" ] || return 0
-    # The shell's own list also has a child whose id we were interrupted before noting.
-    jobs -p >"$work/jobs" || :
+after_children() {
     running=''
-    # shellcheck disable=SC2046 # a list of words
-    stop $(cat "$work/jobs")
     if $pipe_is_open; then
         close_pipe
     fi
-    rm -rf -- "$work"
 }
 
 # build FOLDER: its programs go into FOLDER/bin.
@@ -274,19 +256,20 @@ await_refusal() {
 
 show_refusal() {
     read -r verifier victim derived <"$work/verified"
+    stage 'trying a changed member'
     change_one_byte "$victim"
     await_refusal "$verifier" "$victim"
+    stage
     printf '\nWith one byte of %s changed:\n' "${changed##*/}"
     printf '  %s  derived by %s\n' "$derived" "$verifier"
     printf '  %s  actual file\n' "$(sha256_of "$changed")"
     printf '  %s refused %s: pcr-digest\n' "$verifier" "$victim"
 }
 
+standard_options "$@"
 factory='' recipe='' stamp='' backend=tools
 while :; do
     case $#:${1-} in
-    *:--help) help && exit ;;
-    *:--version) echo 'poc-tpm (kindred) @VERSION@' && exit ;;
     1:[!-]*) break ;;
     1:*) die 2 'expected one directory (see --help)' ;;
     *:--factory) factory=$2 ;;
@@ -299,30 +282,35 @@ while :; do
 done
 command -v swtpm >/dev/null || die 2 'swtpm is missing: install swtpm'
 command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install tpm2-tools'
-bin=$(dirname -- "$(readlink -f -- "$0")")
+bin=$(own_directory)
 lib=$bin/../lib PYTHON=${PYTHON:-python3}
 KINDRED_LIBRARY=$lib/libkindred.a
 # shellcheck disable=SC2016 # shell words, for build-members
 NODE_LDLIBS=${NODE_LDLIBS-'"$KINDRED_LIBRARY" @LDLIBS@'}
 export LC_ALL=C KINDRED_LIBRARY NODE_LDLIBS
+# An installation that was moved has a library that looks for its scripts elsewhere.
+if [ "$backend" = tools ] && [ -e "$bin/../location" ] && [ ! -d "$(cat "$bin/../location")" ]; then
+    echo "This kindred is not where it was installed for, so the members use the esys back end."
+    backend=esys
+fi
 
-work='' running='' pipe_is_open=false
-trap clean_up EXIT
-trap 'exit 129' HUP
-trap 'exit 130' INT
-trap 'exit 141' PIPE
-trap 'exit 143' TERM
-work=$(mktemp -d "$(readlink -f -- "${TMPDIR:-/tmp}")/kindred-poc.XXXXXX") || exit 2
+running='' pipe_is_open=false
+make_work_directory
 export TMPDIR="$work"
 mkfifo "$work/pipe"
 
+stage building
 deploy "$1"
+stage
 # Only a member that hangs needs all of this. In a mesh, the work grows with the square.
 patience=$((30 + count * count / 2))
 show_deployment
+stage 'starting TPMs'
 start_tpms
 choose_addresses
+stage attesting
 run_family
+stage
 check_family
 if [ "$count" -eq 1 ]; then
     printf '\nA family of one: it measured itself, and has nobody to verify or refuse.\n'

@@ -16,16 +16,14 @@ Exit 0 on success, 2 otherwise.
 END
 }
 
+program=tpm-factory
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
 # shellcheck source=swtpm.sh
 . "${0%/*}/swtpm.sh"
 
-die() {
-    printf 'tpm-factory: %s\n' "$1" >&2
-    exit 2
-}
-
 usage() {
-    die "$1; try --help"
+    die 2 "$1; try --help"
 }
 
 absolute() {
@@ -39,18 +37,13 @@ absolute() {
 step() {
     "$@" >log 2>&1 && return
     tail -n 10 log >&2
-    die "$1 failed"
-}
-
-clean_up() {
-    [ -z "$swtpm_pid" ] || swtpm_stop "$swtpm_pid"
-    [ -z "$work" ] || rm -rf -- "$work"
+    die 2 "$1 failed"
 }
 
 # enter_workshop PARENT. All paths in it are relative: swtpm's options break at a comma, and its
 # configuration files expand variables.
 enter_workshop() {
-    work=$(mktemp -d "$1/.tpm-factory.XXXXXX") || die "$1: cannot write there"
+    make_work_directory "$1/.tpm-factory"
     cd "$work"
     export TMPDIR=.
     : >localca.options
@@ -84,12 +77,12 @@ publish() {
 
 # The keys appear with one rename, and the rest follows from them, so any run can finish another's.
 make_ca() {
-    mkdir -p "$dir" || die "$dir: cannot make the directory"
+    mkdir -p "$dir" || die 2 "$dir: cannot make the directory"
     exec 5<"$dir"
     flock 5
     if [ ! -f "$dir/ca/signkey.pem" ]; then
         for name in ca root.pem issuer.pem roots.pem; do
-            [ ! -e "$dir/$name" ] || die "$dir/$name: is in the way, and the CA's key is not there"
+            [ ! -e "$dir/$name" ] || die 2 "$dir/$name: is in the way, and the CA's key is not there"
         done
         enter_workshop "$dir"
         mkdir -m 700 ca
@@ -144,7 +137,7 @@ endorse() {
 }
 
 make_tpm() {
-    mkdir -p "$(dirname "$state")" || die "$state: cannot make its directory"
+    mkdir -p "$(dirname "$state")" || die 2 "$state: cannot make its directory"
     enter_workshop "$(dirname "$state")"
     ln -s "$dir/ca" ca
     mkdir -m 700 state
@@ -160,10 +153,10 @@ make_tpm() {
         power_off
     fi
     # Of two runs at once, the first to finish wins.
-    mv -T state "$state" 2>log || [ -d "$state" ] || die "$(cat log)"
+    mv -T state "$state" 2>log || [ -d "$state" ] || die 2 "$(cat log)"
 }
 
-verb=${1:-} ek='' work='' swtpm_pid=''
+verb=${1:-} ek=''
 case $verb in
 ca | tpm) shift ;;
 -*) ;;
@@ -171,8 +164,7 @@ ca | tpm) shift ;;
 esac
 while [ $# -gt 0 ]; do
     case $1 in
-    --help) help && exit ;;
-    --version) echo 'tpm-factory (kindred) @VERSION@' && exit ;;
+    --help | --version) standard_options "$1" ;;
     --ek=*) ek=${1#*=} ;;
     --ek)
         [ $# -gt 1 ] || usage '--ek needs a value'
@@ -196,11 +188,9 @@ for operand; do
     [ -n "$operand" ] || usage 'an empty path'
 done
 for tool in swtpm swtpm_setup swtpm_localca tpm2_createek xxd; do
-    command -v "$tool" >/dev/null || die "$tool is missing; run 'make deps'"
+    command -v "$tool" >/dev/null || die 2 "$tool is missing; run 'make deps'"
 done
 
-trap clean_up EXIT
-trap 'exit 2' HUP INT TERM
 dir=$(absolute "$1")
 if [ "$verb" = ca ]; then
     make_ca

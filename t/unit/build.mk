@@ -18,8 +18,7 @@ $(BUILD)/t/appraise-ima: $(call objects,t/unit/appraise-ima.c) $(VERIFY_LIB) $(B
 	$(LINK) -lcrypto
 
 TEST_TOOLS += $(BUILD)/t/backend
-$(BUILD)/t/backend: $(call objects,t/unit/backend.c $(BASE_SOURCES) $(VERIFY_SOURCES) \
-    $(CHANNEL_SOURCES)) $(BUILD)/obj/locations.o
+$(BUILD)/t/backend: $(call objects,t/unit/backend.c) $(LIBRARY_OBJECTS) $(BUILD)/obj/locations.o
 	$(LINK) $(KINDRED_LDLIBS)
 
 TEST_TOOLS += $(BUILD)/t/refval-call

@@ -8,7 +8,7 @@ LIBKINDRED := $(BUILD)/lib/libkindred.a
 SHARED_LIBKINDRED := $(BUILD)/lib/libkindred.so.0
 VERIFY_TOOLS += $(LIBKINDRED) $(SHARED_LIBKINDRED) $(BUILD)/bin/tpm-attest
 
-$(BUILD)/bin/tpm-attest: verify/channel/tpm-attest.sh
+$(BUILD)/bin/tpm-attest: verify/channel/tpm-attest.sh $(SCRIPT_PARTS)
 	$(SCRIPT)
 
 $(LIBKINDRED): $(BUILD)/obj/kindred.o | $(BUILD)/bin/tpm-attest $(BUILD)/bin/verify-quote \
@@ -20,8 +20,8 @@ $(SHARED_LIBKINDRED): $(BUILD)/obj/kindred.o
 	@ln -sf $(@F) $(basename $@)
 
 # One object, whose only global symbols are those of kindred.h.
-$(BUILD)/obj/kindred.o: $(call objects,$(BASE_SOURCES) $(VERIFY_SOURCES) $(CHANNEL_SOURCES)) \
-    $(BUILD)/obj/locations.o
+LIBRARY_OBJECTS := $(call objects,$(BASE_SOURCES) $(VERIFY_SOURCES) $(CHANNEL_SOURCES))
+$(BUILD)/obj/kindred.o: $(LIBRARY_OBJECTS) $(BUILD)/obj/locations.o
 	@echo 'LD $@' && $(LD) -r -o $@ $^ && $(OBJCOPY) --localize-hidden $@
 
 # Made again when either setting changes, as it does when the checkout moves.

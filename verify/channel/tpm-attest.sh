@@ -2,7 +2,7 @@
 # The attester's side of a TPM: measure, quote, show the endorsement, and open a challenge.
 set -eu
 
-usage() {
+help() {
     cat <<'END'
 Usage: tpm-attest [--tcti TCTI] measure HEX
        tpm-attest [--tcti TCTI] quote PCR[,PCR...] HEX
@@ -42,11 +42,9 @@ a_sha384=8bbf2266537c171cb56e403c4dc1d4b64f432611dc386e6f532050c3278c930e143e8bb
 b_sha384=b26e7d28d11a50bc53d882bcf5fd3a1a074148bb35d3b4e4cb1c0ad9bde419cacb47ba09699646150f9fc000f3f80e12
 c_sha384=d6032ce61f2fb3c240eb3cf6a33237ef2b6a16f4293c22b455e261cffd217ad5b4947c2d73e63005eed2dc2b3593d165
 
-# die TEXT [CODE]
-die() {
-    printf 'tpm-attest: %s\n' "$1" >&2
-    exit "${2:-2}"
-}
+program=tpm-attest
+# shellcheck source=../../gen/lib/command.sh
+. "${0%/*}/../../gen/lib/command.sh"
 
 hex() {
     xxd -p | tr -d '\n'
@@ -60,13 +58,13 @@ unhex() {
 read_hex() {
     operand=${2#0[xX]}
     case $((${#operand} % 2)):$operand in
-    1:* | 0:*[!0-9a-fA-F]*) die "$1 is not hex" "${3:-2}" ;;
+    1:* | 0:*[!0-9a-fA-F]*) die "${3:-2}" "$1 is not hex" ;;
     esac
 }
 
 print_files() {
     for file; do
-        printf '%s\n' "$(hex <"$work/$file")" || die 'cannot write the result'
+        printf '%s\n' "$(hex <"$work/$file")" || die 2 'cannot write the result'
     done
 }
 
@@ -84,7 +82,7 @@ try() {
 
 # A failure is told in one line, out of the many that the tools write.
 blame() {
-    die "tpm2_$1 on $TPM2TOOLS_TCTI: $(grep -m 1 '^ERROR: ' "$work/messages" ||
+    die 2 "tpm2_$1 on $TPM2TOOLS_TCTI: $(grep -m 1 '^ERROR: ' "$work/messages" ||
         tail -n 1 "$work/messages")"
 }
 
@@ -118,7 +116,7 @@ make_room() {
         [ -s "$work/out" ] || break
         tpm flushcontext "$(tail -n 1 "$work/out" | cut -c 3-)"
     done
-    die "$TPM2TOOLS_TCTI has no room for a session"
+    die 2 "$TPM2TOOLS_TCTI has no room for a session"
 }
 
 is_managed() {
@@ -136,9 +134,9 @@ lock_tpm() {
     swtpm:path=*) lock=$(dirname -- "${TPM2TOOLS_TCTI#*=}") ;;
     *) lock=$0 ;;
     esac
-    [ -r "$lock" ] || die "no TPM at $TPM2TOOLS_TCTI"
+    [ -r "$lock" ] || die 2 "no TPM at $TPM2TOOLS_TCTI"
     exec 3<"$lock"
-    flock 3 || die "cannot lock $lock"
+    flock 3 || die 2 "cannot lock $lock"
 }
 
 # These two judge the key that the last tool described.
@@ -177,7 +175,7 @@ load_ak() {
         tpm createprimary --hierarchy n --key-algorithm ecc256:ecdsa-sha256:null \
             --attributes "$ak_attributes" --policy mark --key-context ak.context --output ak
         key=ak.context
-        is_managed || find_key ak transient || die "another program is using $TPM2TOOLS_TCTI"
+        is_managed || find_key ak transient || die 2 "another program is using $TPM2TOOLS_TCTI"
     fi
     ak=$key
 }
@@ -200,7 +198,7 @@ read_certificate() {
             return
         fi
     done
-    die "$TPM2TOOLS_TCTI has no EK certificate"
+    die 2 "$TPM2TOOLS_TCTI has no EK certificate"
 }
 
 # write_unique ALGORITHM NONCE_INDEX: the nonce and zeros, as a little-endian TPMU_PUBLIC_ID.
@@ -244,11 +242,11 @@ make_ek() {
     if ! is_managed; then
         list transient
         key=$(printf '%s\n' "$handles" | grep -vxF "${others:-none}") || key=
-        [ ${#key} -eq 10 ] || die "another program is using $TPM2TOOLS_TCTI"
+        [ ${#key} -eq 10 ] || die 2 "another program is using $TPM2TOOLS_TCTI"
         made_ek=$key
     fi
     tpm readpublic --object-context "$key" --output ek
-    is_ek || die "the EK certificate of $TPM2TOOLS_TCTI is for another key"
+    is_ek || die 2 "the EK certificate of $TPM2TOOLS_TCTI is for another key"
 }
 
 # A loaded copy may be our leftover or another program's, so it is used and never flushed.
@@ -261,7 +259,7 @@ load_ek() {
 # prepare_for_ek SESSIONS
 prepare_for_ek() {
     make_room "$1"
-    [ "$(field ' *endorsementAuthSet')" = 0 ] || die "$TPM2TOOLS_TCTI has an endorsement password"
+    [ "$(field ' *endorsementAuthSet')" = 0 ] || die 2 "$TPM2TOOLS_TCTI has an endorsement password"
 }
 
 # High-range keys take a password too, but its use counts towards lockout at each power cut.
@@ -288,20 +286,20 @@ skip_sized() {
 
 measure() {
     read_hex 'the digest' "$1"
-    [ ${#operand} -eq 64 ] || die 'the digest is not 32 bytes'
+    [ ${#operand} -eq 64 ] || die 2 'the digest is not 32 bytes'
     lock_tpm
     tpm pcrreset 23
     tpm pcrextend "23:sha256=$operand"
     # Extending an inactive bank succeeds, and does nothing.
     tpm pcrread sha256:23 --output pcr
-    [ -s "$work/pcr" ] || die "the sha256 bank of $TPM2TOOLS_TCTI is not active"
+    [ -s "$work/pcr" ] || die 2 "the sha256 bank of $TPM2TOOLS_TCTI is not active"
 }
 
 quote() {
     printf '%s,\n' "$1" | grep -qxE '((1?[0-9]|2[0-3]),)+' ||
-        die 'a PCR is not a number from 0 to 23'
+        die 2 'a PCR is not a number from 0 to 23'
     read_hex 'the qualifying data' "$2"
-    [ ${#operand} -le 128 ] || die 'the qualifying data is over 64 bytes'
+    [ ${#operand} -le 128 ] || die 2 'the qualifying data is over 64 bytes'
     lock_tpm
     load_ak
     tpm quote --key-context "$ak" --pcr-list "sha256:$1" ${operand:+--qualification "$operand"} \
@@ -319,7 +317,7 @@ endorsement() {
         read_index "$index" link
         cat "$work/link" >>"$work/chain"
         [ "$(wc -c <"$work/chain")" -le 16384 ] ||
-            die "the certificates of $TPM2TOOLS_TCTI exceed 16384 bytes"
+            die 2 "the certificates of $TPM2TOOLS_TCTI exceed 16384 bytes"
     done
     print_files ek certificate chain
 }
@@ -328,7 +326,7 @@ activate() {
     read_hex 'the challenge' "$1" 1
     rest=$operand
     if [ ${#rest} -gt 2048 ] || ! skip_sized 132 || ! skip_sized 512 || [ -n "$rest" ]; then
-        die 'the challenge is malformed' 1
+        die 1 'the challenge is malformed'
     fi
     # The tools' own header: a magic number and a version.
     unhex "badcc0de00000001$operand" >"$work/challenge"
@@ -343,34 +341,30 @@ activate() {
         --credentialkey-context "$ek" --credentialkey-auth session:session \
         --credential-blob challenge --certinfo-data /dev/null 2>messages) ||
         blame activatecredential
-    printf '%s\n' "${opened#certinfodata:}" || die 'cannot write the result'
+    printf '%s\n' "${opened#certinfodata:}" || die 2 'cannot write the result'
 }
 
-clean_up() {
+after_children() {
     [ ! -s "$work/session" ] || try flushcontext session || :
     [ -z "$made_ek" ] || try flushcontext "$made_ek" || :
-    rm -rf -- "$work"
 }
 
 export TPM2TOOLS_TCTI="${TPM2TOOLS_TCTI:-device:/dev/tpmrm0}"
+standard_options "$@"
 case ${1-} in
---help) usage && exit ;;
---version) echo 'tpm-attest (kindred) @VERSION@' && exit ;;
 --tcti)
-    [ -n "${2-}" ] || die '--tcti needs a value'
+    [ -n "${2-}" ] || die 2 '--tcti needs a value'
     TPM2TOOLS_TCTI=$2
     shift 2
     ;;
 esac
 case $#:${1-} in
 2:measure | 3:quote | 1:endorsement | 2:activate) ;;
-*) die 'expected "measure HEX", "quote PCR HEX", "endorsement" or "activate HEX"; see --help' ;;
+*) die 2 'expected "measure HEX", "quote PCR HEX", "endorsement" or "activate HEX"; see --help' ;;
 esac
-command -v tpm2 >/dev/null || die 'tpm2 is missing: install the package tpm2-tools'
-command -v xxd >/dev/null || die 'xxd is missing: install the package xxd'
+command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install the package tpm2-tools'
+command -v xxd >/dev/null || die 2 'xxd is missing: install the package xxd'
 
-work='' made_ek='' handles=''
-trap '[ -z "$work" ] || clean_up' EXIT
-trap 'exit 2' HUP INT PIPE TERM
-work=$(mktemp -d) || die 'cannot make a temporary directory'
+made_ek='' handles=''
+make_work_directory
 "$@"
