@@ -19,12 +19,13 @@ set_up "$scratch/alice.tpm" "$scratch/bob.tpm"
 new_tpm "$scratch/other.tpm"
 export OTHER_TCTI="$swtpm_tcti" OTHER_KEYS="$scratch/other-keys" OTHER_EK="$scratch/other.ek"
 mkdir "$OTHER_KEYS"
-(
+prepare_the_other() {
     KEYS=$OTHER_KEYS TPM2TOOLS_TCTI=$OTHER_TCTI
     make_key restricted ecc256:ecdsa-sha256:null 'restricted|sign'
     put_in 23 "$scratch/bob"
     tpm2 readpublic -Q -c 0x81010001 -o "$OTHER_EK"
-) || exit
+}
+(prepare_the_other) || exit
 
 # speaks_the_documented_protocol ROLE BACKEND
 speaks_the_documented_protocol() {

@@ -1,5 +1,6 @@
 #!/bin/sh
 # policy-pack, how Make builds a policy into a family, and how the library reads one.
+# shellcheck disable=SC2016 # for sed, and for scripts under test
 . "$(dirname "$0")/lib/tap.sh"
 . "$root/t/lib/family.sh"
 

@@ -1,5 +1,6 @@
 #!/bin/sh
 # stamp on executables, scripts and initramfs images. coreutils has the right answers.
+# shellcheck disable=SC2016 # for sed, and for scripts under test
 . "$(dirname "$0")/lib/tap.sh"
 . "$root/t/lib/family.sh"
 

@@ -1,6 +1,6 @@
 # Helpers for tests of the channel, on software TPMs. The member under test is alice. Her peer is bob:
 # an honest member, or t/unit/scripted-peer.sh with one fault. Source it after tap.sh.
-# shellcheck disable=SC2034,SC2154 # shared with the tests
+# shellcheck disable=SC2034,SC2086,SC2154 # shared with the tests; $trust and $measures can be empty
 # shellcheck source=../../poc/tpm/swtpm.sh
 . "${root:?}/poc/tpm/swtpm.sh"
 

@@ -8,6 +8,7 @@
 # With $ENDORSED set, it proves the RSA EK of that TPM, and checks the other side's. $OTHER_EK is the
 # public area of another TPM's, and $OTHER_KEYS are on that TPM, $OTHER_TCTI.
 # With $LOG set, it claims IMA with a pinned boot, and sends that file.
+# shellcheck disable=SC2030,SC2031 # faults are meant to stay in their subshells
 set -eu
 
 role=$1 fault=$2 name=bob
@@ -208,24 +209,25 @@ verify_endorsement() {
     [ "$body" = "$(response their.credential "$1")" ]
 }
 
-send_boot() (
+send_boot() {
+    boot_pcrs=sha256:0,1,2,3,4,5,6,7,8,9
     case $fault in
-    boot-of-other-pcrs) make_evidence sha256:1,2,3,4,5,6,7,8,9,11 ;;
-    boot-of-other-handshake) fault=bound-to-other-nonce && make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
-    boot-by-other-key) KEYS=$KEYS/.. && make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
-    *) make_evidence sha256:0,1,2,3,4,5,6,7,8,9 ;;
+    boot-of-other-pcrs) boot_pcrs=sha256:1,2,3,4,5,6,7,8,9,11 ;;
+    boot-of-other-handshake) fault='bound-to-other-nonce' ;;
+    boot-by-other-key) KEYS=$KEYS/.. ;;
     esac
+    make_evidence "$boot_pcrs"
     send 0a "$evidence"
-)
+}
 
 prove() {
-    [ -z "${LOG-}" ] || send_boot
+    [ -z "${LOG-}" ] || (send_boot)
     case $fault in
     replayed) evidence=$(cat our-evidence) ;;
     reflected) evidence=$(cat their-evidence) ;;
     blank-parts) evidence=000000000000 ;;
-    another-tpms-ak) evidence=$(KEYS=$OTHER_KEYS TPM2TOOLS_TCTI=$OTHER_TCTI && make_evidence &&
-        echo "$evidence") ;;
+    another-tpms-ak) evidence=$(export KEYS="$OTHER_KEYS" TPM2TOOLS_TCTI="$OTHER_TCTI" &&
+        make_evidence && echo "$evidence") ;;
     *) make_evidence ;;
     esac
     echo "$evidence" >our-evidence
