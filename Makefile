@@ -84,6 +84,7 @@ make [VARIABLE=value...] GOAL...
 
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
   fuzz     run each fuzzer for FUZZ_SECONDS
+  mutate   take out each check on evidence in turn, and see a test fail
   bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters
 

@@ -28,7 +28,6 @@ cpio cpio test
 python3 /usr/bin/python3 guest
 perl prove test
 pkgconf pkg-config test
-mandoc mandoc test
 clang clang test
 libclang-rt-dev /usr/lib/llvm-*/lib/clang/*/lib/linux/libclang_rt.tsan-*.a test
 git git test
@@ -44,6 +43,7 @@ clang-tidy clang-tidy lint
 shellcheck shellcheck lint
 flake8 flake8 lint
 mypy mypy lint
+mandoc mandoc lint
 '
 
 is_present() {

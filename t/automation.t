@@ -50,7 +50,7 @@ check fails_with 1 eif-magic refval eif junk
 check fails_with 1 malformed verify-quote --ak junk --message junk --signature junk --qualifying 00 --source junk
 check fails_with 2 system verify-quote --ak 'ab"sent' --message junk --signature junk --qualifying 00 --source junk
 check fails_with 2 usage verify-quote '--wrong"'
-check fails_with 1 ek-attributes verify-ek --root root root
+check fails_with 1 ek-chain verify-ek --root root root
 check fails_with 1 malformed verify-nitro --root root --pcr "0=$zeros" --pcr "1=$zeros" --pcr "2=$zeros" junk
 
 accepts_as_json() {

@@ -2,7 +2,9 @@
 
 include t/unit/build.mk t/bench/build.mk
 
-TESTS ?= $(wildcard t/*.t)
+# The slowest start first, so that no processor waits for them at the end.
+SLOW_TESTS := $(patsubst %,t/%.t,install channel backends poc poc-ima poc-nitro)
+TESTS ?= $(SLOW_TESTS) $(filter-out $(SLOW_TESTS),$(wildcard t/*.t))
 JOBS ?= $(shell nproc)
 
 BENCHES ?= $(wildcard t/bench/bench_*.py)
@@ -11,17 +13,25 @@ TEST_ENVIRONMENT = BUILD=$(BUILD) SANITIZE=$(SANITIZE) CC=$(call kindred_quote,$
     NODE_CFLAGS='$(NODE_CFLAGS) -O0 $(SANITIZERS)' KINDRED_LDLIBS='$(KINDRED_LDLIBS)' \
     PYTHONDONTWRITEBYTECODE=1
 
-.PHONY: test bench lint lint-format lint-tidy lint-shell lint-python
+.PHONY: test bench mutate mutate-run lint lint-manuals lint-format lint-tidy lint-shell lint-python
 test: all $(TEST_TOOLS)
 	@$(TEST_ENVIRONMENT) prove --jobs $(JOBS) $(TESTS)
 
 bench: all $(BENCH_TOOLS)
 	@for bench in $(BENCHES); do $(TEST_ENVIRONMENT) python3 $$bench || exit; done
 
+mutate:
+	@$(MAKE) BUILD=build/mutate CPPFLAGS='-include t/mutate/mutant.h' CFLAGS='-O1 -Wno-error' mutate-run
+mutate-run: all $(TEST_TOOLS)
+	@$(TEST_ENVIRONMENT) python3 t/mutate/mutate.py
+
 sources = $(shell find .ci gen nodes/templates poc t verify docs -type f \( $1 \))
 C_SOURCES = $(call sources,-name '*.[ch]')
 
-lint: lint-format lint-tidy lint-shell lint-python
+lint: lint-format lint-tidy lint-shell lint-python lint-manuals
+
+lint-manuals:
+	mandoc -Tlint docs/man/*
 
 lint-format:
 	clang-format --dry-run --Werror $(C_SOURCES)
@@ -38,4 +48,4 @@ lint-shell:
 
 lint-python:
 	flake8 gen nodes/templates poc t verify docs
-	mypy --strict --cache-dir $(BUILD)/mypy $(shell find gen poc verify t/bench -name '*.py')
+	mypy --strict --cache-dir $(BUILD)/mypy $(shell find gen poc verify t/bench t/mutate -name '*.py')

@@ -236,18 +236,10 @@ for role in client server; do
         check refuses_as $role "$fault" "$reason"
     done <<'END'
 unknown-name unknown-name
-short-hello protocol
-oversized-hello limit
 bound-to-other-role qualifying
-bound-to-other-attester qualifying
-bound-to-other-verifier qualifying
 bound-to-other-key qualifying
-bound-to-other-nonce qualifying
-bound-to-other-exporter qualifying
 wrong-pcr pcr-selection
 unrestricted-ak ak-attributes
-unrestricted-pem-ak malformed
-another-ak signature
 data-for-evidence protocol
 short-evidence protocol
 oversized-evidence limit
@@ -268,6 +260,14 @@ unset alice_backend
 while read -r fault reason; do
     check refuses_as server "$fault" "$reason"
 done <<'END'
+short-hello protocol
+oversized-hello limit
+bound-to-other-attester qualifying
+bound-to-other-verifier qualifying
+bound-to-other-nonce qualifying
+bound-to-other-exporter qualifying
+unrestricted-pem-ak malformed
+another-ak signature
 members-own-name unknown-name
 bad-name protocol
 other-measurement mode

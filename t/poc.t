@@ -58,7 +58,7 @@ runs_a_family() {
     generate "$PWD/out" NODES="$1" TOPOLOGY="$2"
     shift 2
     watch_for_litter
-    exits 0 poc-tpm out
+    exits 0 poc-tpm --backend esys out
     nothing_is_left
     [ ! -s stderr ]
     # shellcheck disable=SC2046 # a list of words
@@ -83,7 +83,7 @@ runs_named_members() {
             "$attest/node.c.m4" >"template/${names%:*}.c.m4"
     done
     generate "$PWD/out" TEMPLATE="$PWD/template"
-    exits 0 poc-tpm out
+    exits 0 poc-tpm --backend esys out
     shows_exactly out vault:web-1 web-1:vault
 }
 
@@ -155,7 +155,7 @@ fails_on_an_edited_member() {
 # fails_with SED-SCRIPT TEXT
 fails_with() {
     variant "$1"
-    refuses 1 "$2" poc-tpm out
+    refuses 1 "$2" poc-tpm --backend esys out
 }
 
 fails_on_members_that_exit_badly() {

@@ -178,8 +178,12 @@ _Noreturn static void without_command(int argc, char **argv)
     buffer_add_string(&help, "\nEach command has its own --help.\n");
 
     /* Options behind an unknown command are not the mistake to report. */
-    struct cli_list operands =
-        cli_parse(PROGRAM, buffer_string(&help), none, argc > 2 ? 2 : argc, argv);
+    int count = argc > 2 ? 2 : argc;
+    for (int at = count; at < argc; at++)
+        if (strcmp(argv[at], "--json") == 0)
+            argv[count++] = argv[at];
+
+    struct cli_list operands = cli_parse(PROGRAM, buffer_string(&help), none, count, argv);
     if (operands.count)
         cli_usage_error("unknown command '%s'", operands.items[0]);
     cli_usage_error("a command is required");

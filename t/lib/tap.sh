@@ -4,6 +4,8 @@
 #   $root     the checkout
 #   $build    the build directory under test; its commands come first in PATH
 #   $scratch  a directory for the whole file, removed at the end
+#
+# TAP_ONLY=N runs that case alone.
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 build=${KINDRED_BUILD:-$root/build}
@@ -29,9 +31,11 @@ at_exit() {
 # fails. The shell ignores failures behind `!` and before `&&`: use `lacks`, and a line a step.
 check() {
     tap_count=$((tap_count + 1))
+    [ "${TAP_ONLY:-$tap_count}" = "$tap_count" ] || { echo "ok $tap_count # SKIP" && return; }
     tap_title=$(printf %s "$1" | tr _ ' ')$(shift && [ $# -gt 0 ] && printf ': %s' "$*" | tr '#\n' '  ')
     mkdir "$scratch/$tap_count"
     (
+        export TAP_CASE=$tap_count
         tap_cleanup=:
         trap 'tap_status=$?; set +ex; eval "$tap_cleanup"; exit "$tap_status"' EXIT
         cd "$scratch/$tap_count" || exit
