@@ -213,7 +213,7 @@ bool ek_challenge(const struct ek *ek, struct span ak_name, struct span credenti
         return fail(error, "usage",
                     "a challenge needs an EK, a name and a credential that fits the EK's hash");
 
-    uint8_t seed_bytes[DIGEST_MAX];
+    uint8_t seed_bytes[DIGEST_MAX] = {0};
     struct span seed = span_at(seed_bytes, ek->name_hash->size);
     struct buffer secret = {0};
     struct buffer encrypted = {0};
