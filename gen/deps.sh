@@ -36,6 +36,7 @@ iproute2 ip test
 python3 python3 test
 nix-bin nix-instantiate test
 graphviz dot test
+ovmf /usr/share/ovmf/OVMF.fd test
 time /usr/bin/time bench
 ima-evm-utils evmctl bench
 clang-format clang-format lint
