@@ -4,12 +4,18 @@
 
 extern const struct architecture architecture_eif;
 extern const struct architecture architecture_ima;
+extern const struct architecture architecture_initdata;
+extern const struct architecture architecture_sgx;
 extern const struct architecture architecture_snp;
+extern const struct architecture architecture_tdx;
 
 const struct architecture *const architectures[] = {
     &architecture_eif,
     &architecture_ima,
+    &architecture_initdata,
+    &architecture_sgx,
     &architecture_snp,
+    &architecture_tdx,
     NULL,
 };
 
