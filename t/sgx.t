@@ -1,5 +1,7 @@
 #!/bin/sh
 # refval sgx, against sha256sum and signed enclaves.
+# shellcheck disable=SC2317 # the cases are called by check
+# shellcheck source=lib/tap.sh
 . "$(dirname "$0")/lib/tap.sh"
 
 vectors=${KINDRED_VECTORS-}/sgx

@@ -1,5 +1,7 @@
 #!/bin/sh
 # refval tdx, against published rows and the computation in t/lib/tdvf.py.
+# shellcheck disable=SC2317 # the cases are called by check
+# shellcheck source=lib/tap.sh
 . "$(dirname "$0")/lib/tap.sh"
 
 ovmf=/usr/share/ovmf/OVMF.fd
