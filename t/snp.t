@@ -62,6 +62,8 @@ fi
 
 a_kernel_and_an_initrd_are_measured() {
     wanted=$(oracle "$1" "$ovmf" 3 "$kernel" "$initrd" "$line")
+    same "$(oracle firmware | milan "$1" - --kernel "$kernel" --initrd "$initrd" --append "$line")" \
+        "$wanted"
     set -- milan "$1" "$ovmf" --append "$line"
     same "$("$@" --kernel "$kernel" --initrd "$initrd")" "$wanted"
     same "$(seq 40000 | "$@" --kernel - --initrd "$initrd")" "$wanted"
@@ -100,7 +102,7 @@ inconsistent_firmware_is_refused() {
 while read -r change reason; do
     check inconsistent_firmware_is_refused "$change" "$reason"
 done <<END
-table_excess=50000 table's length does not fit
+table_excess=-80 table's length does not fit
 entry_excess=1 entry's length does not fit
 entry_excess=-22 entry's length does not fit
 resets=0 no such entry
@@ -108,6 +110,7 @@ resets=2 the entry twice
 reset_size=3 too short
 ap_start=0 no start address
 offset=0x100000 before the start of the file
+offset=0x30000 before the last 128 KiB
 mark=b'TDVF' no ASEV header
 version=2 unknown version 2
 count=7 disagrees with its count
@@ -134,6 +137,8 @@ truncated_or_oversized_firmware_is_refused() {
             refuses 1 'truncated, or not OVMF' milan $mode short
         done
     done
+    oracle firmware table_excess=5000 | tail -c 4096 >short
+    refuses 1 "table's length does not fit" milan snp short
     tail -c +2 "$ovmf" >short
     refuses 1 'whole number of pages' milan snp short
     truncate -s 65M large

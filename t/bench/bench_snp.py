@@ -33,14 +33,15 @@ def cases(folder: Path) -> Iterator[tuple[str, str, dict[str, Path], list[str]]]
                ["--vars-size", "540672"])
 
 
-def milliseconds(command: Command) -> float:
-    """Directly, since starting GNU time costs as much as the shortest of these."""
-    times = []
+def milliseconds(*commands: Command) -> list[float]:
+    """In turns, so that load meets all alike; without GNU time, which costs as much as some."""
+    times: list[list[float]] = [[] for _ in commands]
     for _ in range(RUNS):
-        start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times) * 1000
+        for command, taken in zip(commands, times):
+            start = time.perf_counter()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken) * 1000 for taken in times]
 
 
 def main() -> None:
@@ -52,12 +53,13 @@ def main() -> None:
             options = ["--mode", mode, *GUEST, *more]
             options += [f"--{name}={path}" for name, path in files.items()]
             ours: Command = [BIN / "refval", "snp", *options]
-            cost, floor = milliseconds(ours), milliseconds(["sha384sum", *files.values()])
+            cost, floor, *theirs = milliseconds(ours, ["sha384sum", *files.values()],
+                                                *([peer + options] if peer else []))
             speedup = "not run"
             if peer:
                 if subprocess.check_output(ours) != subprocess.check_output(peer + options):
                     sys.exit(f"{title}: sev-snp-measure gives another digest")
-                speedup = f"{milliseconds(peer + options) / cost:.1f}x"
+                speedup = f"{theirs[0] / cost:.1f}x"
             row(title, f"{cost:.1f}", f"{run(ours).megabytes:.1f}", f"{cost / floor:.2f}", speedup)
 
 

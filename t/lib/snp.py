@@ -36,7 +36,7 @@ def firmware(sections=SECTIONS, extra=(), hashes=HASHES, room=0x400, ap_start=AP
                               ap_start.to_bytes(4, "little")[:reset_size])
     end = entry("96b582de-1fb2-45f7-baea-a366c55a082d", entries, table_excess) + bytes(32)
     code = random.Random(1).randbytes
-    return code(0x2000) + b"\xff" * 0x3000 + code(0x3800) + metadata.ljust(0x800 - len(end)) + end
+    return code(0x2000) + b"\xff" * 0x43000 + code(0x3800) + metadata.ljust(0x800 - len(end)) + end
 
 
 def hash_table(kernel, initrd, line):

@@ -1,12 +1,13 @@
 /* What OVMF and an SVSM tell the VMM, in the GUID table and the SEV metadata that it points to. */
 #include <inttypes.h>
+#include <string.h>
+#include <sys/stat.h>
 
-#include "gen/lib/file.h"
 #include "gen/lib/reader.h"
 #include "verify/measure/ovmf.h"
 #include "verify/measure/snp.h"
 
-enum { FIRMWARE_MIB = 64, SECTIONS_MIB = 256, HEADER_SIZE = 16, SECTION_SIZE = 12 };
+enum { FIRMWARE_MIB = 64, TAIL_KIB = 128, SECTIONS_MIB = 256, HEADER_SIZE = 16, SECTION_SIZE = 12 };
 
 struct entry {
     const char *name;
@@ -28,7 +29,7 @@ static bool read_entry(const struct snp_firmware *firmware, const struct entry *
 {
     struct span data;
 
-    if (!ovmf_find(buffer_span(&firmware->bytes), entry->guid, &data, error))
+    if (!ovmf_find(buffer_span(&firmware->tail), entry->guid, &data, error))
         return fail_at(error, "%s: %s", firmware->name, entry->name);
 
     struct reader reader = reader_of(data);
@@ -38,18 +39,57 @@ static bool read_entry(const struct snp_firmware *firmware, const struct entry *
            refuse(error, "ovmf", "%s: %s: the entry is too short", firmware->name, entry->name);
 }
 
-bool snp_firmware_read(struct snp_firmware *firmware, const char *path, uint64_t end,
+/* Holding a whole image in memory takes about as long as hashing it. */
+static bool read_tail(struct snp_firmware *firmware, struct error *error)
+{
+    const size_t limit = FIRMWARE_MIB * MIB, tail = (size_t)TAIL_KIB * 1024;
+    struct stat status;
+
+    if (strcmp(firmware->name, "-") != 0 && fstat(firmware->file.fd, &status) == 0 &&
+        S_ISREG(status.st_mode) && (size_t)status.st_size > tail &&
+        (size_t)status.st_size <= limit) {
+        firmware->size = (size_t)status.st_size;
+        return input_read_at(&firmware->file, firmware->size - tail, tail, &firmware->tail, error);
+    }
+
+    bool ok = input_read_all(&firmware->file, limit, &firmware->tail, error);
+    firmware->size = firmware->tail.size;
+    return ok;
+}
+
+bool snp_firmware_open(struct snp_firmware *firmware, const char *path, uint64_t end,
                        struct error *error)
 {
-    *firmware = (struct snp_firmware){.name = path};
-    if (!file_read(path, FIRMWARE_MIB * MIB, &firmware->bytes, error) ||
+    *firmware = (struct snp_firmware){.name = path, .file.fd = -1};
+    if (!input_open(&firmware->file, path, error) || !read_tail(firmware, error) ||
         !read_entry(firmware, &reset_block, &firmware->ap_start, 1, error))
         return false;
-    if (firmware->bytes.size % SNP_PAGE)
-        return refuse(error, "ovmf", "%s: %zu bytes are not a whole number of pages", path,
-                      firmware->bytes.size);
-    firmware->address = end - firmware->bytes.size;
-    return true;
+    firmware->address = end - firmware->size;
+    return firmware->size % SNP_PAGE == 0 ||
+           refuse(error, "ovmf", "%s: %zu bytes are not a whole number of pages", path,
+                  firmware->size);
+}
+
+void snp_firmware_close(struct snp_firmware *firmware)
+{
+    input_close(&firmware->file);
+    buffer_free(&firmware->tail);
+}
+
+/* The tail is not read again, so the tables that were followed are the ones that are measured. */
+bool snp_firmware_read(const struct snp_firmware *firmware, size_t offset, size_t size,
+                       struct buffer *out, struct error *error)
+{
+    struct input file = firmware->file;
+    size_t head = firmware->size - firmware->tail.size, end = offset + size;
+
+    if (offset < head &&
+        !input_read_at(&file, offset, (end < head ? end : head) - offset, out, error))
+        return false;
+    if (end > head)
+        buffer_add(out, span_slice(buffer_span(&firmware->tail), offset > head ? offset - head : 0,
+                                   end - head));
+    return buffer_check(out, error);
 }
 
 static const char *fault_of(const struct snp_section *section, const struct snp_section *earlier,
@@ -97,11 +137,13 @@ static bool read_header(struct reader *reader, size_t *count, struct error *erro
 static bool read_sections(const struct snp_firmware *firmware, uint32_t from_end,
                           struct snp_sections *sections, struct error *error)
 {
-    struct span image = buffer_span(&firmware->bytes);
+    struct span image = buffer_span(&firmware->tail);
     uint64_t total = 0;
 
-    if (from_end > image.size)
+    if (from_end > firmware->size)
         return refuse(error, "ovmf", "it lies before the start of the file");
+    if (from_end > TAIL_KIB * 1024)
+        return refuse(error, "limit", "it lies before the last %d KiB", TAIL_KIB);
 
     struct reader reader = reader_of(span_slice(image, image.size - from_end, image.size));
     if (!read_header(&reader, &sections->count, error))
@@ -153,6 +195,6 @@ bool snp_svsm_start(const struct snp_firmware *svsm, uint32_t *start, struct err
     if (!read_entry(svsm, &svsm_info, &offset, 1, error))
         return false;
     *start = (uint32_t)(svsm->address + offset);
-    return offset < svsm->bytes.size ||
+    return offset < svsm->size ||
            refuse(error, "ovmf", "%s: the %s lies outside the file", svsm->name, svsm_info.name);
 }

@@ -23,6 +23,8 @@ enum {
     INFO_SIZE = 0x70
 };
 
+enum { CHUNK = 32 * SNP_PAGE };
+
 enum page_type { NORMAL = 1, VMSA, ZERO, UNMEASURED, SECRETS, CPUID };
 
 #define VMSA_ADDRESS 0xfffffffff000U
@@ -79,7 +81,8 @@ bool snp_digest_sev(const struct snp_launch *launch, const struct snp_firmware *
          !snp_firmware_hashes_address(ovmf, sizeof table, &address, error)) ||
         !write_vmsas(vmsas, launch, ovmf, error))
         return false;
-    buffer_add(&loaded, buffer_span(&ovmf->bytes));
+
+    bool ok = snp_firmware_read(ovmf, 0, ovmf->size, &loaded, error);
     if (launch->kernel.size) {
         write_hashes(table, launch);
         buffer_add(&loaded, span_at(table, sizeof table));
@@ -87,8 +90,8 @@ bool snp_digest_sev(const struct snp_launch *launch, const struct snp_firmware *
     for (uint64_t vcpu = 0; vcpu < launch->vcpus; vcpu++)
         buffer_add(&loaded, span_at(vmsas[vcpu > 0], SNP_PAGE));
 
-    bool ok = buffer_check(&loaded, error) &&
-              hash_bytes(&hash_sha256, buffer_span(&loaded), digest, error);
+    ok = ok && buffer_check(&loaded, error) &&
+         hash_bytes(&hash_sha256, buffer_span(&loaded), digest, error);
     buffer_free(&loaded);
     return ok;
 }
@@ -119,6 +122,21 @@ static bool add_data(struct digest *chain, uint64_t address, struct span data, s
             return false;
     }
     return true;
+}
+
+static bool add_firmware(struct digest *chain, const struct snp_firmware *firmware,
+                         struct error *error)
+{
+    struct buffer chunk = {0};
+    bool ok = true;
+
+    for (size_t at = 0; ok && at < firmware->size; at += CHUNK) {
+        buffer_truncate(&chunk, 0);
+        ok = snp_firmware_read(firmware, at, CHUNK, &chunk, error) &&
+             add_data(chain, firmware->address + at, buffer_span(&chunk), error);
+    }
+    buffer_free(&chunk);
+    return ok;
 }
 
 static bool add_vmsas(struct digest *chain, const uint8_t page[SNP_PAGE], uint64_t count,
@@ -196,7 +214,7 @@ bool snp_digest_ovmf(const struct snp_launch *launch, const struct snp_firmware 
                      struct digest *digest, struct error *error)
 {
     *digest = launch->ovmf_hash;
-    return digest->size || add_data(digest, ovmf->address, buffer_span(&ovmf->bytes), error);
+    return digest->size || add_firmware(digest, ovmf, error);
 }
 
 bool snp_digest_snp(const struct snp_launch *launch, const struct snp_firmware *ovmf,
@@ -223,16 +241,15 @@ bool snp_digest_svsm(const struct snp_launch *launch, const struct snp_firmware 
     struct snp_firmware svsm;
     struct snp_sections sections;
     uint32_t start;
-    bool ok = snp_firmware_read(&svsm, launch->svsm, ovmf->address - launch->vars_size, error) &&
+    bool ok = snp_firmware_open(&svsm, launch->svsm, ovmf->address - launch->vars_size, error) &&
               has_signature(launch, error) && snp_svsm_start(&svsm, &start, error) &&
               snp_firmware_sections(&svsm, &sections, error);
 
     if (ok)
         snp_svsm_vmsa(vmsa, launch->vcpu.signature, start);
-    ok = ok && snp_digest_ovmf(launch, ovmf, digest, error) &&
-         add_data(digest, svsm.address, buffer_span(&svsm.bytes), error) &&
+    ok = ok && snp_digest_ovmf(launch, ovmf, digest, error) && add_firmware(digest, &svsm, error) &&
          add_sections(digest, &sections, &snp_qemu, NULL, error) &&
          add_vmsas(digest, vmsa, launch->vcpus, error);
-    buffer_free(&svsm.bytes);
+    snp_firmware_close(&svsm);
     return ok;
 }

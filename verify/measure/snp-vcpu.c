@@ -44,9 +44,9 @@ static const struct snp_vmm gce = {
 
 const struct snp_vmm *snp_vmm_named(const char *name)
 {
-    static const struct snp_vmm *const vmms[] = {&snp_qemu, &ec2, &gce};
+    static const struct snp_vmm *const vmms[] = {&snp_qemu, &ec2, &gce, NULL};
 
-    for (size_t at = 0; at < COUNT(vmms); at++)
+    for (size_t at = 0; vmms[at]; at++)
         if (strcasecmp(name, vmms[at]->name) == 0)
             return vmms[at];
     return NULL;

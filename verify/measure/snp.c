@@ -261,7 +261,7 @@ static bool measure(const struct request *request, struct values *values, struct
     const char *const *given = request->values;
     const struct mode *mode = mode_named(given[MODE]);
     struct snp_launch launch = {0};
-    struct snp_firmware ovmf = {0};
+    struct snp_firmware ovmf = {.file.fd = -1};
     struct digest digest;
 
     if (!mode)
@@ -271,9 +271,9 @@ static bool measure(const struct request *request, struct values *values, struct
         return fail(error, "usage", "--output-format must be hex or base64");
 
     bool ok = read_launch(given, mode, &launch, error) &&
-              snp_firmware_read(&ovmf, given[OVMF], SNP_FIRMWARE_END, error) &&
+              snp_firmware_open(&ovmf, given[OVMF], SNP_FIRMWARE_END, error) &&
               mode->digest(&launch, &ovmf, &digest, error);
-    buffer_free(&ovmf.bytes);
+    snp_firmware_close(&ovmf);
     if (ok)
         values_add(values, "MEASUREMENT", &digest);
     return ok;

@@ -2,6 +2,7 @@
 #ifndef KINDRED_SNP_H
 #define KINDRED_SNP_H
 
+#include "gen/lib/file.h"
 #include "verify/measure/hash.h"
 
 enum { SNP_PAGE = 4096, SNP_SECTION_LIMIT = 64 };
@@ -29,14 +30,21 @@ struct snp_sections {
 
 struct snp_firmware {
     const char *name; /* for messages */
-    struct buffer bytes;
-    uint64_t address;  /* of its first byte in the guest */
-    uint32_t ap_start; /* where vCPUs other than the first begin */
+    struct input file;
+    size_t size;
+    struct buffer tail; /* which holds the tables; all of a pipe */
+    uint64_t address;   /* of its first byte in the guest */
+    uint32_t ap_start;  /* where vCPUs other than the first begin */
 };
 
-/* Reads an image that is mapped just below `end`. Free `bytes` after a failure too. */
-MUST_CHECK bool snp_firmware_read(struct snp_firmware *firmware, const char *path, uint64_t end,
+/* Opens an image that is mapped just below `end`. Close it after a failure too. */
+MUST_CHECK bool snp_firmware_open(struct snp_firmware *firmware, const char *path, uint64_t end,
                                   struct error *error);
+void snp_firmware_close(struct snp_firmware *firmware);
+
+/* Appends up to `size` bytes from `offset`; fewer only where the image ends. */
+MUST_CHECK bool snp_firmware_read(const struct snp_firmware *firmware, size_t offset, size_t size,
+                                  struct buffer *out, struct error *error);
 
 /* The memory that the VMM prepares: whole pages, of known types, that do not overlap. */
 MUST_CHECK bool snp_firmware_sections(const struct snp_firmware *firmware,
