@@ -17,8 +17,7 @@ a_file_is_too_large() {
     : >template/data
     truncate -s "$1" "$2"
     shift 2
-    exits 1 capped "$@" || exits 2 capped "$@"
-    holds stderr limit
+    refuses 1 limit capped "$@"
 }
 check a_file_is_too_large 129M template/b.c template-expand template
 check a_file_is_too_large 17M template/data template-expand template
@@ -38,7 +37,9 @@ check a_file_is_too_large 1G big verify-quote --ak big --message big --signature
     --source /dev/null
 
 endless_input_is_refused() {
-    refuses 1 '' capped "$@" /dev/zero
+    reason=$1
+    shift
+    refuses 1 "$reason" capped "$@" /dev/zero
 }
 check endless_input_is_refused refval ima
 check endless_input_is_refused refval eif
@@ -54,7 +55,7 @@ counts_are_limited() {
     # shellcheck disable=SC2046 # a list of words
     refuses 1 'more than 16384 files' capped stamp -o out $(seq 16385)
     # shellcheck disable=SC2046 # a list of words
-    refuses 1 'at most 32 sections' capped eif-pack --kernel /bin/true --cmdline a \
+    refuses 1 'at most 29 ramdisks' capped eif-pack --kernel /bin/true --cmdline a \
         $(seq 30 | sed 's,.*,--ramdisk /bin/true,')
     seq -f %064.0f 240000 >list
     refuses 1 'over the limit' capped policy-pack --evidence ima --ima-allow list

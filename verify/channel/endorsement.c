@@ -54,7 +54,7 @@ static bool ask_for_ek(const struct handshake *handshake, struct ek *ek, struct 
 static bool activate(const struct handshake *handshake, struct span qualifying, const struct ek *ek,
                      struct span ak_name, struct error *error)
 {
-    uint8_t secret[CREDENTIAL_SIZE], expected[RESPONSE_SIZE];
+    uint8_t secret[CREDENTIAL_SIZE] = {0}, expected[RESPONSE_SIZE];
     struct span credential = span_at(secret, sizeof secret);
     struct buffer challenge = {0}, response = {0};
     bool ok = (RAND_priv_bytes(secret, sizeof secret) == 1 ||
