@@ -41,10 +41,10 @@ endless_input_is_refused() {
     shift
     refuses 1 "$reason" capped "$@" /dev/zero
 }
-check endless_input_is_refused refval ima
-check endless_input_is_refused refval eif
-check endless_input_is_refused refval sgx
-check endless_input_is_refused refval initdata
+check endless_input_is_refused 'not an IMA log' refval ima
+check endless_input_is_refused 'not an enclave image' refval eif
+check endless_input_is_refused 'neither an SGXS' refval sgx
+check endless_input_is_refused 'limit of 16 MiB' refval initdata
 
 counts_are_limited() {
     echo | put template/node.c
