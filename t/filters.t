@@ -86,6 +86,8 @@ check a_blob_is_refused '4s/L/M/' 'the checksum is wrong'
 # shellcheck disable=SC2016
 check a_blob_is_refused '$d' 'the checksum is not its last line'
 check a_blob_is_refused 's/$/\r/' 'CRLF'
+check a_blob_is_refused '1s/^/\xef\xbb\xbf/' 'byte-order mark'
+check a_blob_is_refused '$G' 'blanks at its end'
 
 # The checksum guards against accidents; the parser stands on its own.
 rows_are_refused() {

@@ -3,23 +3,11 @@
 # shellcheck disable=SC2317 # the cases are called by check
 # shellcheck source=lib/tap.sh
 . "$(dirname "$0")/lib/tap.sh"
+. "$root/t/lib/litter.sh"
 # shellcheck source=../poc/guest.sh
 . "$root/poc/guest.sh"
 
 logs="$scratch/the logs"
-
-# Every run gets an awkward temporary directory, and a mark that its processes inherit.
-watch_for_litter() {
-    export TMPDIR="$PWD/my, tmp" POC_TEST_MARK="$PWD"
-    mkdir "$TMPDIR"
-}
-
-nothing_is_left() {
-    unset POC_TEST_MARK
-    rmdir "$TMPDIR"
-    grep -lszxF "POC_TEST_MARK=$PWD" /proc/[0-9]*/environ >survivors || :
-    [ ! -s survivors ]
-}
 
 # reported GUEST TAG
 reported() {

@@ -3,6 +3,7 @@
 # shellcheck disable=SC2317 # the cases are called by check
 # shellcheck source=lib/tap.sh
 . "$(dirname "$0")/lib/tap.sh"
+. "$root/t/lib/litter.sh"
 # shellcheck source=../poc/tpm/swtpm.sh
 . "$root/poc/tpm/swtpm.sh"
 
@@ -23,20 +24,6 @@ variant() {
     sed "$1" "$attest/node.c.m4" >template/node.c.m4
     exits 1 cmp template/node.c.m4 "$attest/node.c.m4"
     generate "$PWD/out" TEMPLATE="$PWD/template"
-}
-
-# Every run gets an awkward temporary directory, and a mark that its processes inherit.
-watch_for_litter() {
-    export TMPDIR="$PWD/my, tmp" POC_TEST_MARK="$PWD"
-    mkdir "$TMPDIR"
-}
-
-nothing_is_left() {
-    unset POC_TEST_MARK
-    rmdir "$TMPDIR"
-    grep -lszxF "POC_TEST_MARK=$PWD" /proc/[0-9]*/environ >survivors || :
-    sed 's/environ$/cmdline/' survivors | xargs -r cat
-    [ ! -s survivors ]
 }
 
 # shows_exactly DIR VERIFIER:PEER...

@@ -37,6 +37,7 @@ reads_an_allowlist_saved_through() {
 }
 check reads_an_allowlist_saved_through 'iconv -t UTF-16'
 check reads_an_allowlist_saved_through 'printf "\357\273\277"; sed "s/$/\r/"'
+check reads_an_allowlist_saved_through 'tr "\n" "\r"'
 check reads_an_allowlist_saved_through 'tr a-f A-F | head -c -1'
 
 refuses_settings_that_make_no_sense() {

@@ -28,14 +28,13 @@ static const char help[] =
 
 static bool allow_line(struct policy *policy, struct reader line, struct error *error)
 {
-    reader_while(&line, " \t\r");
+    reader_while(&line, " \t");
     if (!line.rest.size || reader_accept(&line, "#"))
         return true;
     reader_accept(&line, "\\"); /* sha256sum's mark of an escaped name */
 
     struct span word = reader_until(&line, ' ');
     word.size = span_find(word, span_of("\t"));
-    word.size = span_find(word, span_of("\r"));
     return policy_add_digest(&policy->allowed, word, error);
 }
 
@@ -47,8 +46,9 @@ static bool read_allowlist(struct policy *policy, const char *path, struct error
     struct reader lines = reader_of(buffer_span(&text));
 
     for (size_t number = 1; ok && lines.rest.size; number++)
-        ok = allow_line(policy, reader_of(reader_until(&lines, '\n')), error) ||
-             fail_at(error, "%s:%zu", path, number);
+        for (struct reader line = reader_of(reader_until(&lines, '\n')); ok && line.rest.size;)
+            ok = allow_line(policy, reader_of(reader_until(&line, '\r')), error) ||
+                 fail_at(error, "%s:%zu", path, number);
     buffer_free(&text);
     return ok && (policy->allowed.size || refuse(error, "policy", "%s: lists no file", path));
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gen/lib/reader.h"
+#include "gen/lib/text.h"
 
 enum { FORMAT = 1, BYTES_A_ROW = 48 };
 
@@ -125,7 +126,7 @@ static bool parse_rows(struct policy *policy, struct span text, struct error *er
         return refuse(error, "policy", "policy format %u is newer than this kindred",
                       (unsigned)format);
     if (reader_until(&rows, '\n').size)
-        return refuse(error, "policy", "the policy's first line is damaged, or ends in CRLF");
+        return refuse(error, "policy", "the policy's first line is damaged");
     for (size_t line = 2; rows.rest.size; line++)
         if (!parse_row(policy, reader_of(reader_until(&rows, '\n')), error))
             return fail_at(error, "policy:%zu", line);
@@ -136,7 +137,7 @@ static bool parse_rows(struct policy *policy, struct span text, struct error *er
 bool policy_parse(struct policy *policy, struct span text, struct error *error)
 {
     struct buffer canonical = {0};
-    bool ok = parse_rows(policy, text, error);
+    bool ok = text_check_unedited(text, "policy", error) && parse_rows(policy, text, error);
 
     if (ok)
         policy_write(policy, &canonical);

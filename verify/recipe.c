@@ -13,6 +13,7 @@
 #include "gen/lib/list.h"
 #include "gen/lib/process.h"
 #include "gen/lib/reader.h"
+#include "gen/lib/text.h"
 
 enum { FORMAT = 1, BUILD_MS = 10 * 60 * 1000 };
 #define EXECUTABLE_LIMIT (1024 * MIB)
@@ -45,7 +46,7 @@ static bool parse_row(struct recipe *recipe, struct reader row, struct error *er
 bool recipe_parse(struct recipe *recipe, struct span text, struct error *error)
 {
     buffer_add(&recipe->rows, text);
-    if (!buffer_check(&recipe->rows, error))
+    if (!text_check_unedited(text, "recipe", error) || !buffer_check(&recipe->rows, error))
         return false;
     for (size_t at = 0; at < text.size; at++)
         if (text.data[at] == '\n')
@@ -57,7 +58,7 @@ bool recipe_parse(struct recipe *recipe, struct span text, struct error *error)
     if (reader_decimal(&rows, UINT32_MAX) > FORMAT)
         return refuse(error, "recipe", "the recipe's format is newer than this kindred");
     if (rows.failed || reader_until(&rows, 0).size || !span_ends(text, "\nend\n"))
-        return refuse(error, "recipe", "the recipe is damaged, cut short, or has CRLF line ends");
+        return refuse(error, "recipe", "the recipe is damaged or cut short");
     for (size_t line = 2; rows.rest.size > strlen("end\n"); line++)
         if (!parse_row(recipe, reader_of(reader_until(&rows, 0)), error))
             return fail_at(error, "line %zu of the recipe", line);

@@ -6,6 +6,7 @@
 #include "gen/lib/digest.h"
 #include "gen/lib/file.h"
 #include "gen/lib/reader.h"
+#include "gen/lib/text.h"
 
 #define MAGIC "kindred-blob "
 #define CHECKSUM "sha256 "
@@ -27,6 +28,8 @@ static bool unwrap(struct span file, struct span *rows, struct error *error)
     struct reader reader = reader_of(file);
     char trailer[TRAILER_SIZE + 1];
 
+    if (!text_check_unedited(file, "blob", error))
+        return false;
     if (!reader_accept(&reader, MAGIC))
         return refuse(error, "blob", "not a blob: it does not start with '" MAGIC "1'");
 
@@ -34,8 +37,6 @@ static bool unwrap(struct span file, struct span *rows, struct error *error)
     if (version > BLOB_VERSION)
         return refuse(error, "version", "blob format %u is newer than this release's, %d",
                       (unsigned)version, BLOB_VERSION);
-    if (reader_accept(&reader, "\r\n"))
-        return refuse(error, "blob", "damaged blob: its line ends were changed to CRLF");
     if (version == 0 || !reader_accept(&reader, "\n"))
         return refuse(error, "blob", "damaged blob: bad version");
 

@@ -89,3 +89,19 @@ size_t text_valid_utf8(struct span text)
         reader_take(&reader, size);
     return text.size - reader.rest.size;
 }
+
+bool text_check_unedited(struct span text, const char *reason, struct error *error)
+{
+    struct span first = span_slice(text, 0, span_find(span_slice(text, 0, 80), span_of("\n")));
+    const char *change =
+        text_is_utf16(text)                                 ? "saved as UTF-16"
+        : span_starts(text, "\xef\xbb\xbf")                 ? "given a byte-order mark"
+        : span_find(first, span_of("\r")) < first.size      ? "given CRLF or CR line ends"
+        : !span_starts(text, "kindred-")                    ? NULL
+        : !span_ends(text, "\n")                            ? "cut short, or lost its final newline"
+        : span_ends(text, "\n\n") || span_ends(text, " \n") ? "given blanks at its end"
+                                                            : NULL;
+
+    return !change || refuse(error, reason, "the %s was %s, and is read only as it was written",
+                             reason, change);
+}

@@ -7,6 +7,12 @@
 /* Drops a UTF-8 byte-order mark and turns UTF-16 into UTF-8, in place. Other bytes stay. */
 MUST_CHECK bool text_decode(struct buffer *text, struct error *error);
 
+/*
+ * For the formats that we write, and read only exactly: refuses, with `reason` and the cause, one
+ * that an editor or a transfer has changed.
+ */
+MUST_CHECK bool text_check_unedited(struct span text, const char *reason, struct error *error);
+
 bool text_is_utf16(struct span text);
 
 /* The offset of the first byte that is not well-formed UTF-8, or text.size. */
