@@ -22,7 +22,7 @@ $(OTHER_GOALS): after-deps
 else
 
 MISSING := $(shell sh gen/deps.sh missing '$(CC) $(CPPFLAGS)' $(filter \
-    all filters nodes graph check programs install deb poc% test bench lint,$(or $(MAKECMDGOALS),all)))
+    all filters nodes graph check programs install deb poc% test fuzz bench lint,$(or $(MAKECMDGOALS),all)))
 ifneq ($(MISSING),)
 $(error missing $(MISSING); `make deps` installs what is missing)
 endif
@@ -83,7 +83,7 @@ make [VARIABLE=value...] GOAL...
   poc-nitro  enclave images derive each other's values under QEMU; takes KERNEL=file, IMAGES=dir
 
   test     run the tests; SANITIZE=1 runs them under ASan and UBSan, TESTS=t/x.t picks some
-  fuzz     run each fuzzer for FUZZ_SECONDS
+  fuzz     run each fuzzer for FUZZ_SECONDS; FUZZERS="lexer blob" picks some
   mutate   take out each check on evidence in turn, and see a test fail
   bench    measure speed, memory and size against floors
   lint     run the formatter's check and the linters

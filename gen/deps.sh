@@ -86,6 +86,7 @@ levels_of() {
     poc-ima* | poc-nitro*) levels="$levels nodes all poc guest" ;;
     poc*) levels="$levels nodes all poc" ;;
     test | bench) levels="$levels nodes all poc guest test $1" ;;
+    fuzz) levels="$levels nodes all poc guest test" ;;
     lint) levels="$levels nodes all lint" ;;
     esac
 }

@@ -1,6 +1,6 @@
 # Tests, benchmarks and lint.
 
-include t/unit/build.mk t/bench/build.mk
+include t/unit/build.mk t/bench/build.mk t/fuzz/build.mk
 
 # The slowest start first, so that no processor waits for them at the end.
 SLOW_TESTS := $(patsubst %,t/%.t,install channel backends poc poc-ima poc-nitro)
@@ -48,4 +48,5 @@ lint-shell:
 
 lint-python:
 	flake8 gen nodes/templates poc t verify docs
-	mypy --strict --cache-dir $(BUILD)/mypy $(shell find gen poc verify t/bench t/mutate -name '*.py')
+	mypy --strict --cache-dir $(BUILD)/mypy $(shell find gen poc verify t/bench t/mutate t/fuzz -name '*.py') \
+	    t/lib/ima_log.py

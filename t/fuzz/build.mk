@@ -1,0 +1,29 @@
+# Fuzzing, in a build of its own: clang, both sanitizers, and libFuzzer's coverage.
+
+ALL_FUZZERS := $(filter-out fuzz,$(basename $(notdir $(wildcard t/fuzz/*.c))))
+FUZZERS ?= $(ALL_FUZZERS)
+FUZZ_SECONDS ?= 1
+
+.PHONY: fuzz fuzz-run
+fuzz:
+	$(if $(filter-out $(ALL_FUZZERS),$(FUZZERS)),$(error FUZZERS may name: $(ALL_FUZZERS)))
+	@$(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) BUILD=build/fuzz CC=clang SANITIZE=1 \
+	    CFLAGS='-O1 -gline-tables-only -fsanitize=fuzzer-no-link' fuzz-run
+
+SEED_TOOLS := template-expand rewrite blob-pack emit publish stamp eif-pack policy-pack \
+    recipe-pack tpm-factory tpm-attest
+fuzz-run: $(FUZZERS:%=$(BUILD)/t/fuzz-%) $(SEED_TOOLS:%=$(BUILD)/bin/%)
+	@sh t/fuzz/run.sh $(BUILD) $(call kindred_quote,$(FUZZ_SECONDS)) $(FUZZERS)
+
+FUZZ_LIB := $(BUILD)/obj/libfuzzed.a
+$(FUZZ_LIB): $(LIBRARY_OBJECTS) $(BUILD)/obj/locations.o \
+    $(call objects,$(GEN_SOURCES) $(filter-out $(VERIFY_SOURCES),$(wildcard verify/stamp/*.c)))
+	$(ARCHIVE)
+
+# Calls that go to __wrap_NAME in the target.
+WRAPPED := EVP_DigestVerify EVP_DigestVerifyFinal
+$(BUILD)/t/fuzz-channel: WRAPPED += tls_start tls_read tls_write RAND_bytes RAND_priv_bytes
+
+$(ALL_FUZZERS:%=$(BUILD)/t/fuzz-%): $(BUILD)/t/fuzz-%: $(BUILD)/obj/t/fuzz/%.o \
+    $(BUILD)/obj/t/fuzz/fuzz.o $(FUZZ_LIB)
+	$(LINK) -fsanitize=fuzzer $(WRAPPED:%=-Wl,--wrap=%) $(KINDRED_LDLIBS)

@@ -1,0 +1,28 @@
+/* Parts: an endorsement key, its certificate, intermediates, and a file of roots. */
+#include "verify/tpm/ek.h"
+#include "t/fuzz/fuzz.h"
+#include "verify/certificate.h"
+
+bool fuzz(struct span input)
+{
+    static const uint8_t secret[CREDENTIAL_SIZE];
+    struct reader parts = reader_of(input);
+    struct span key = fuzz_part(&parts);
+    struct span certificate = fuzz_part(&parts);
+    struct span chain = fuzz_part(&parts);
+    struct buffer der = {0}, challenge = {0};
+    X509_STORE *roots = NULL;
+    struct ek ek = {0};
+    struct error error;
+    bool ok =
+        certificates_read(fuzz_file(parts.rest).name, &der, &error) &&
+        certificates_trust(buffer_span(&der), &roots, &error) &&
+        ek_verify(&ek, roots, key, certificate, chain, &error) &&
+        ek_challenge(&ek, span_of("name"), span_at(secret, sizeof secret), &challenge, &error);
+
+    ek_free(&ek);
+    X509_STORE_free(roots);
+    buffer_free(&der);
+    buffer_free(&challenge);
+    return fuzz_verdict(ok, &error);
+}

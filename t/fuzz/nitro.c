@@ -1,0 +1,30 @@
+/* Parts: an attestation document, raw or in base64, and its root in DER. */
+#include <string.h>
+
+#include "t/fuzz/fuzz.h"
+#include "verify/base64.h"
+#include "verify/certificate.h"
+#include "verify/nitro.h"
+
+bool fuzz(struct span input)
+{
+    struct reader parts = reader_of(input);
+    struct span document = fuzz_part(&parts);
+    struct buffer nonce = {0}, decoded = {0};
+    struct nitro_expectation expected = {.time = time(NULL), .extras[NITRO_NONCE] = &nonce};
+    struct error error;
+
+    buffer_add_byte(&nonce, 0xab);
+    for (size_t at = 0; at < NITRO_IMAGE_PCRS; at++)
+        memset(expected.pcrs[at].bytes, 0x11, expected.pcrs[at].size = hash_sha384.size);
+    buffer_add(&decoded, document);
+    if (fuzz_verdict(base64_decode(&decoded, &error), &error))
+        document = buffer_span(&decoded);
+
+    bool ok = certificates_trust(parts.rest, &expected.roots, &error) &&
+              nitro_appraise(document, &expected, &error);
+    X509_STORE_free(expected.roots);
+    buffer_free(&nonce);
+    buffer_free(&decoded);
+    return fuzz_verdict(ok, &error);
+}

@@ -1,0 +1,36 @@
+/* Policies, and recipes inside them or alone. No recipe is checked or run: it names real files. */
+#include "verify/policy.h"
+#include "gen/lib/list.h"
+#include "t/fuzz/fuzz.h"
+#include "verify/recipe.h"
+
+static bool read_recipe(struct span text)
+{
+    struct recipe recipe = {0};
+    struct error error;
+    bool ok = fuzz_verdict(recipe_parse(&recipe, text, &error), &error);
+
+    if (ok) {
+        const char **words = LIST_ITEMS(const char *, recipe.command);
+        REQUIRE(words[0][0] == '/' && !words[LIST_COUNT(const char *, recipe.command) - 1]);
+        for (; *words; words++)
+            REQUIRE(span_find(text, span_of(*words)) < text.size);
+    }
+    recipe_free(&recipe);
+    return ok;
+}
+
+bool fuzz(struct span input)
+{
+    struct policy policy = {0};
+    struct error error;
+    bool ok = fuzz_verdict(policy_parse(&policy, input, &error), &error);
+
+    read_recipe(input);
+    if (ok) {
+        REQUIRE(policy.allowed.size % POLICY_DIGEST_SIZE == 0);
+        ok = !policy.recipe.size || read_recipe(buffer_span(&policy.recipe));
+    }
+    policy_free(&policy);
+    return ok;
+}

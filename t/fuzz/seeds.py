@@ -1,0 +1,130 @@
+"""The seeds that are put together byte by byte. seeds.sh runs this in work/, with a TPM on."""
+import base64
+import gzip
+import hashlib
+import hmac
+import struct
+import subprocess
+import uuid
+from pathlib import Path
+
+from ima_log import Entry
+
+ZEROS = bytes(32)
+HELLO, EVIDENCE, ACCEPT, REFUSE, LOG, ASK, ENDORSEMENT, CHALLENGE, RESPONSE, BOOT = range(1, 11)
+MODE_CLIENT, MODE_IMA, MODE_BOOT = 1, 2, 4
+
+
+def save(target: str, name: str, data: bytes) -> None:
+    Path("..", target, name).write_bytes(data)
+
+
+def run(*words: str) -> str:
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def ima() -> None:
+    start = [Entry(b"boot_aggregate", ZEROS), Entry(b"/member", ZEROS)]
+    allowed = b"an allowed digest, of 32 letters"
+    for number, entry in enumerate([
+        Entry(b"/a b\nc ", allowed),
+        Entry(b"/other", allowed, pcr=11),
+        Entry(b"/signed", allowed, template=b"ima-sig", more=(b"\3\2",)),
+        Entry(b"/v2", allowed, template=b"ima-sigv2", more=(b"",), algorithm=b"ima:sha256"),
+        Entry(b"/module", allowed, template=b"ima-modsig", more=(b"", b"", b"")),
+        Entry(b"/evm", allowed, template=b"evm-sig", more=4 * (b"",) + 3 * (b"\1",)),
+        Entry(b"cmdline", hashlib.sha256(b"x").digest(), template=b"ima-buf", more=(b"x",)),
+        Entry(b"/format", allowed, template=b"d-ng|n-ng|xattrnames", more=(b"",)),
+    ]):
+        save("ima", f"binary{number}", b"".join(each.binary() for each in [*start, entry]))
+        save("ima", f"ascii{number}", start[0].ascii() + entry.ascii())
+        save("ima", f"violation{number}", entry._replace(violation=True).ascii())
+    save("ima", "legacy-ascii", b"10 %040d ima %040d /legacy\n" % (0, 1))
+    save("ima", "legacy-binary", struct.pack("<I20xI3s20xI2s", 10, 3, b"ima", 2, b"/a"))
+
+
+def fields(*values: bytes) -> bytes:
+    return b"".join(struct.pack(">H", len(value)) + value for value in values)
+
+
+def frame(kind: int, body: bytes = b"") -> bytes:
+    return struct.pack(">BI", kind, len(body)) + body
+
+
+def quote(kind: int, pcrs: str, qualifying: bytes) -> bytes:
+    lines = run("tpm-attest", "quote", pcrs, qualifying.hex()).split()
+    return frame(kind, fields(*map(bytes.fromhex, lines)))
+
+
+def handshake(modes: int, log: bytes, roots: bytes) -> bytes:
+    """What a sound peer sends to channel.c, where every key and nonce is zeros."""
+    role = b"server" if modes & MODE_CLIENT else b"client"
+    bound = hashlib.sha256(
+        fields(b"kindred/1 quote", role, b"peer", b"self", bytes(65), ZEROS, ZEROS)).digest()
+    measurement = 3 if modes & MODE_BOOT else 2 if modes & MODE_IMA else 1
+    proof = quote(BOOT, "0,1,2,3,4,5,6,7,8,9", bound) if modes & MODE_BOOT else b""
+    proof += quote(EVIDENCE, "23", bound) if measurement == 1 else (
+        quote(EVIDENCE, "10", bound) + frame(LOG, log))
+    verdict = frame(ACCEPT)
+    if roots:
+        key, certificate = Path("ek.pub").read_bytes(), Path("ek.der").read_bytes()
+        proof += frame(ENDORSEMENT, fields(key, certificate, b""))
+        proof += frame(RESPONSE, hmac.digest(ZEROS, bound, "sha256"))
+        verdict = frame(ASK) + frame(CHALLENGE, b"secret") + verdict
+    hello = frame(HELLO, bytes([measurement, bool(roots), 4]) + b"peer" + ZEROS)
+    rest = verdict + proof if modes & MODE_CLIENT else proof + verdict
+    return bytes([modes]) + roots + b"<part>" + hello + rest
+
+
+def channel() -> None:
+    entries = [Entry(b"boot_aggregate", hashlib.sha256(10 * ZEROS).digest()), Entry(b"/m", ZEROS)]
+    log = b"".join(entry.binary() for entry in entries)
+    run("tpm-attest", "measure", ZEROS.hex())
+    run("tpm2_pcrextend", *(f"10:sha256={entry.measurement().hex()}" for entry in entries))
+    for modes in 0, MODE_CLIENT, MODE_IMA, MODE_CLIENT | MODE_BOOT:
+        save("channel", f"modes{modes}", handshake(modes, log, b""))
+    save("channel", "endorsed", handshake(0, log, Path("issuer.der").read_bytes()))
+    save("channel", "refused", b"\0<part>" + frame(REFUSE, b"pcr-digest"))
+
+
+def firmware() -> None:
+    """The metadata is moved up to the table, where seeds.sh has made that point."""
+    snp, tdx = Path("snp.fd").read_bytes(), Path("tdx.fd").read_bytes()
+    snp = snp[snp.rindex(b"ASEV"):][:88] + snp[-120:]
+    tdx = tdx[tdx.rindex(b"TDVF"):][:208] + tdx[-72:]
+    hashes_area, svsm_entry = (uuid.UUID(text).bytes_le for text in (
+        "7255371f-3a3b-4b04-927b-1da6efa8d454", "a789a612-0597-4c4b-a49f-cbb1fe9d1ddd"))
+    save("firmware", "snp", snp)
+    save("firmware", "svsm", snp.replace(hashes_area, svsm_entry))
+    save("firmware", "tdx", tdx)
+    save("firmware", "td-shim", tdx[:208] + struct.pack("<I28x", 0x8000 - 240))
+
+
+def sgx() -> None:
+    stream = struct.pack("<8sIQ44x8sQQ40x", b"ECREATE", 1, 0x4000, b"EADD", 0, 0x203)
+    stream += struct.pack("<8sQ304x", b"EEXTEND", 0)
+    save("sgx", "measured", stream + struct.pack("<8sQQ40x", b"EADD", 0x1000, 0x100))
+    save("sgx", "unmeasured", stream + struct.pack("<8sQ304x", b"UNMEASRD", 256))
+
+    # Under fuzz.c, any signature holds whose quotients are right.
+    modulus, signature = 2**3072 - 1, 3**1930
+    first, remainder = divmod(signature**2, modulus)
+    numbers = modulus, signature, first, remainder * signature // modulus
+    n, s, q1, q2 = (number.to_bytes(384, "little") for number in numbers)
+    head = struct.pack("<4I8x4I88x", 6, 0xe1, 0x10000, 0, 0x101, 0x60, 0x60, 1)
+    save("sgx", "sigstruct", head + n + struct.pack("<I", 3) + s + bytes(140) + q1 + q2)
+
+
+def initdata() -> None:
+    head = b'algorithm = "sha384"\nversion = \'0.1.0\' # a comment\n'
+    for number, rest in enumerate([
+        b'[data]\n"policy.rego" = \'\'\'\nallow\n\'\'\'\n"a.toml" = """\\\n \\u00e9\\n"""\n',
+        b'data = { a = [1, "\\U0001f40d", { b.c = 1979-05-27T07:32:00Z }] }\r\n[[more.x]]\r\n',
+    ]):
+        save("initdata", f"toml{number}", head + rest)
+        save("initdata", f"annotation{number}", base64.b64encode(gzip.compress(head + rest)))
+
+
+if __name__ == "__main__":
+    for write in ima, channel, firmware, sgx, initdata:
+        write()

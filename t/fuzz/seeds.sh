@@ -1,0 +1,137 @@
+# Fills the current directory with a folder of seeds for each target. Our commands are on PATH.
+set -eu
+
+root=$(cd "$(dirname "$0")/../.." && pwd)
+export PYTHONPATH="$root/t/lib" PYTHONDONTWRITEBYTECODE=1
+# shellcheck source=../../poc/tpm/swtpm.sh
+. "$root/poc/tpm/swtpm.sh"
+
+mkdir work lexer bundle blob node stamp channel quote ek ima eif nitro policy firmware sgx initdata
+cd work
+
+# parts FILE...: joins them as fuzz_part splits them.
+parts() {
+    cat "$1"
+    shift
+    for part; do
+        printf '<part>' && cat "$part"
+    done
+}
+
+der_of() {
+    openssl x509 -in "$1" -outform DER
+}
+
+generator() {
+    find "$root/nodes/templates" "$root/gen/lang" "$root/t/lib" -type f -size -5k \
+        -exec cp --backup=numbered -t ../lexer {} +
+    mkdir copies
+    for number in 1 2 3; do
+        { seq -f '# line %g, which every member has' 9 && echo "print(__M$((number % 2 + 1)))"; } \
+            >"copies/m$number.py"
+    done
+    echo '{ self = __ONE; }' >one.nix
+    rewrite one.nix | blob-pack >../blob/nix
+    for template in copies "$root/nodes/templates/hello" "$root/nodes/templates/mixed"; do
+        name=${template##*/}
+        template-expand "$template" | tee "../bundle/$name" | rewrite >"../bundle/$name.rewritten"
+        blob-pack "../bundle/$name.rewritten" | tee "../blob/$name" | emit | publish -o "$name.out"
+    done
+    emit ../blob/nix | publish -o nix.out
+    cp copies.out/m3.py hello.out/node1.c nix.out/one.nix ../node
+    parts copies.out/m1.py copies.out/m2.py >../node/two
+}
+
+images() {
+    # Small sections, so that a mutation falls where it matters.
+    python3 -c 'import eif, pathlib
+eif.K, eif.R2 = (eif.KERNEL, b"kernel"), (eif.RAMDISK, b"two")
+eif.STOCK = [eif.K, eif.C, eif.M, eif.R1, eif.R2]
+eif.write(pathlib.Path("../eif"))'
+    find ../eif -type f \( -name '*.json' -o -size +8k \) -delete
+
+    pcr=$(printf %096d 0 | tr 0 1)
+    printf '{"Measurements": {"PCR0": "%s", "PCR1": "%s", "PCR2": "%s"}}' "$pcr" "$pcr" "$pcr" >pcrs
+    python3 "$root/t/lib/nitro.py" pcrs
+    base64 good.cose >base64.cose
+    der_of root.pem >root.der
+    for document in *.cose; do
+        parts "$document" root.der >"../nitro/$document"
+    done
+}
+
+stamps() {
+    mkdir files tree
+    # shellcheck disable=SC2016 # the script's own
+    printf '#!/bin/sh\ntail -n 1 "$0" | cat\n' | tee tree/init >'files/a 100%.sh'
+    eif-pack --cpio tree | tee files/plain.cpio | gzip -n >files/packed.cpio
+    echo 'void _start(void) {}' | clang -xc -nostdlib -static -s -Wl,-N -o files/program -
+    cp files/* ../stamp
+    python3 -m zipfile -c ../stamp/zip tree
+    cat files/program files/packed.cpio >../stamp/overlay
+    stamp -o ../stamp/sha256 files/*
+    stamp --hash sha512 -o ../stamp/sha512 files/program
+    stamp -o ../stamp/images ../eif/stock.eif ../eif/gaps.eif
+}
+
+# evidence KEY SCHEME HASH
+evidence() {
+    tpm2_createprimary -C e -G "$1:$2-$3:null" -c key -o ak \
+        -a 'sign|restricted|fixedtpm|fixedparent|sensitivedataorigin|userwithauth'
+    tpm2_quote -c key -l sha1:16+sha256:23 -q "$(printf nonce | xxd -p)" --scheme "$2" -g "$3" \
+        -m message -s signature
+    tpm2_flushcontext --transient-object
+    parts ak message signature >"../quote/$1-$2"
+}
+
+power_on() {
+    swtpm_start "$PWD/$1"
+    export TPM2TOOLS_TCTI="$swtpm_tcti"
+}
+
+quotes() {
+    power_on plain-tpm
+    evidence rsa2048 rsassa sha256
+    evidence ecc384 ecdsa sha384
+    evidence ecc256 ecdsa sha256
+    tpm2_print -t TPM2B_PUBLIC -f pem ak >ak.pem
+    parts ak.pem message signature >../quote/pem
+    swtpm_stop "$swtpm_pid"
+}
+
+endorsements() {
+    tpm-factory tpm ca endorsed-tpm
+    power_on endorsed-tpm
+    der_of ca/root.pem >ca.der
+    der_of ca/issuer.pem >issuer.der
+    for handles in 0001:02 0016:16; do
+        tpm2_readpublic -c "0x8101${handles%:*}" -o ek.pub
+        tpm2_nvread "0x01c000${handles#*:}" -o ek.der
+        parts ek.pub ek.der issuer.der ca.der >"../ek/chain-${handles#*:}"
+        parts ek.pub ek.der /dev/null ca/issuer.pem >"../ek/direct-${handles#*:}"
+    done
+}
+
+policies() {
+    echo 'int main(void) { return 0; }' >member.c
+    recipe-pack --source member.c -- /bin/cp member.c member | sed '9,${$!d}' >../policy/recipe
+    sha256sum member.c ca.der >allowed
+    policy-pack >../policy/default
+    policy-pack --ek-ca ca/root.pem --measure binary --recipe ../policy/recipe >../policy/binary
+    policy-pack --evidence ima --ima-allow allowed --boot-aggregate "$(printf %064d 0)" \
+        >../policy/ima
+}
+
+swtpm_pid=''
+trap '[ -z "$swtpm_pid" ] || swtpm_stop "$swtpm_pid"' EXIT
+trap 'exit 130' HUP INT TERM
+
+generator
+images
+stamps
+quotes
+endorsements
+policies
+python3 "$root/t/lib/snp.py" firmware offset=208 >snp.fd
+python3 "$root/t/lib/tdvf.py" write tdx.fd distance=280
+python3 "$root/t/fuzz/seeds.py"
