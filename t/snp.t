@@ -86,7 +86,7 @@ check the_hash_and_the_last_page_stand_for_the_firmware
 
 a_vcpu_can_be_named_in_three_ways() {
     set -- refval snp --mode snp --ovmf "$ovmf" --vcpus 2
-    for row in EPYC-IBPB:0x800f12 EPYC-Rome-v3:0x830f10 epyc-milan:10489617 EPYC-Genoa-v1:0xA10F10 \
+    for row in EPYC-IBPB:0x800f12 EPYC-Rome-v3:0x830f10 epyc-milan:10489617 EPYC-Genoa-v2:0xA10F10 \
         EPYC-Turin:0xb00f00; do
         same "$("$@" --vcpu-type "${row%:*}")" "$("$@" --vcpu-sig "${row#*:}")"
     done

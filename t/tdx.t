@@ -24,6 +24,7 @@ synthetic_firmware_agrees() {
 }
 check synthetic_firmware_agrees 'has_table = True'
 check synthetic_firmware_agrees 'has_table = False'
+check synthetic_firmware_agrees 'sections[0][STORED] = 0x4321'
 
 gives_the_row() {
     case $2 in
@@ -64,7 +65,7 @@ check refused 'length does not fit' 'slack = 32'
 check refused 'more than 256 sections' 'sections *= 43'
 check refused 'no section' 'sections = []'
 check refused 'section 1: its data runs past' 'sections[0][OFFSET] = 0xfffff000'
-check refused 'section 1: it is measured, but' 'sections[0][STORED] -= 1'
+check refused 'section 1: it is measured, but' 'sections[0][STORED] = 0'
 check refused 'section 2: its data is larger' 'sections[1][SIZE] = 0x1000'
 check refused 'not whole pages' 'sections[2][ADDRESS] += 1'
 check refused 'not whole pages' 'sections[2][SIZE] += 1'

@@ -24,12 +24,12 @@ def mrtd(image, two_pass):
     start = image.rindex(MARK + b"TDVF") + 16
     length, = struct.unpack_from("<I", image, start + 4)
     log = []
-    for offset, _, base, size, _, flags in SECTION.iter_unpack(image[start + 16:start + length]):
+    for offset, stored, base, size, _, flags in SECTION.iter_unpack(image[start + 16:start + length]):
         if flags & 2:
             continue
         steps = [(at, 0, operation(b"MEM.PAGE.ADD", base + at)) for at in range(0, size, 4096)]
         if flags & 1:
-            data = image[offset:offset + size]
+            data = image[offset:offset + stored].ljust(size, b"\0")
             steps += [(at, 1, operation(b"MR.EXTEND", base + at) + data[at:at + 256])
                       for at in range(0, size, 256)]
         log += [step[2] for step in (steps if two_pass else sorted(steps))]

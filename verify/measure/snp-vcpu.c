@@ -65,7 +65,7 @@ static const struct type {
     uint32_t versions, family, model, stepping;
 } types[] = {
     {"EPYC", 4, 23, 1, 2},       {"EPYC-IBPB", 0, 23, 1, 2},   {"EPYC-Rome", 3, 23, 49, 0},
-    {"EPYC-Milan", 2, 25, 1, 1}, {"EPYC-Genoa", 1, 25, 17, 0}, {"EPYC-Turin", 0, 26, 0, 0},
+    {"EPYC-Milan", 3, 25, 1, 1}, {"EPYC-Genoa", 2, 25, 17, 0}, {"EPYC-Turin", 1, 26, 0, 0},
 };
 
 static bool is_named(const struct type *type, const char *name)

@@ -11,8 +11,9 @@ static const char help[] =
     "Print the MRTD of a trust domain that starts from a TDVF image, such as OVMF.fd. No\n"
     "FIRMWARE, or -, is standard input.\n"
     "\n"
-    "  --two-pass   the VMM adds all of a section's pages and then extends them, as QEMU 8 does;\n"
-    "               by default it adds and extends each page in turn, as QEMU 9 does\n";
+    "  --two-pass   the VMM adds all of a section's pages and then extends them, as Ubuntu's\n"
+    "               patched QEMU 8.2 does; by default it adds and extends each page in turn, as\n"
+    "               QEMU 9 does\n";
 
 enum { OPTION_TWO_PASS };
 enum { PAGE = 4096, CHUNK = 256, OPERATION = 128, AT_ADDRESS = 16, ADDRESS_BITS = 52 };
@@ -76,8 +77,8 @@ static bool read_section(struct reader *reader, struct span firmware, struct sec
     /* A section with neither address nor size only informs the VMM. */
     if (stored > size && (address || size))
         return refuse(error, "tdvf", "its data is larger than its memory");
-    if (attributes == ATTRIBUTE_EXTEND && stored < size)
-        return refuse(error, "tdvf", "it is measured, but the file does not hold all its contents");
+    if (attributes == ATTRIBUTE_EXTEND && size && !stored)
+        return refuse(error, "tdvf", "it is measured, but the file does not hold its contents");
     *section = (struct section){span_slice(firmware, offset, offset + stored), address, size,
                                 attributes != ATTRIBUTE_AUGMENT, attributes == ATTRIBUTE_EXTEND};
     return true;
@@ -146,9 +147,13 @@ static bool hash_pages(EVP_MD_CTX *hash, const struct section *section, uint64_t
 
     for (uint64_t at = from; ok && at < to; at += PAGE)
         ok = hash_operation(hash, "MEM.PAGE.ADD", section->address + at);
-    for (uint64_t at = from; ok && section->is_extended && at < to; at += CHUNK)
+    for (uint64_t at = from; ok && section->is_extended && at < to; at += CHUNK) {
+        static const uint8_t zeros[CHUNK]; /* what fills the memory behind the data */
+        struct span data = span_slice(section->data, at, at + CHUNK);
         ok = hash_operation(hash, "MR.EXTEND", section->address + at) &&
-             EVP_DigestUpdate(hash, section->data.data + at, CHUNK);
+             EVP_DigestUpdate(hash, data.data, data.size) &&
+             EVP_DigestUpdate(hash, zeros, CHUNK - data.size);
+    }
     return ok;
 }
 
