@@ -27,7 +27,8 @@ kindred_policy_variables := EK_CA EVIDENCE MEASURE IMA_ALLOW BOOT_AGGREGATE
 kindred_hooks := AFTER_EXPAND AFTER_REWRITE AFTER_PACK AFTER_EMIT
 
 # What is typed on the command line stays text, even with a $ in it.
-$(foreach name,$(kindred_template_variables) $(kindred_policy_variables) OUT, \
+$(foreach name,$(foreach name,$(kindred_template_variables) $(kindred_policy_variables) OUT, \
+    $(name) $(FAMILIES:=.$(name))), \
     $(if $(filter command environment,$(origin $(name))),$(eval override $(name) := $$(value $(name)))))
 kindred_quote = '$(subst ','\'',$1)'
 

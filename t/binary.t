@@ -16,7 +16,7 @@ toolchain() {
 #include <stdio.h>
 int main(void) { printf("%s %d\n", __FILE__, part()); }
 END
-    recipe-pack --source node.c -o recipe -- "$PWD/cc" -g -O1 -I"$PWD/first" -I"$PWD/include" \
+    recipe-pack --source node.c -o recipe -- "$PWD/cc" -g -O1 -I"$PWD/first" -I"$PWD/none" -I"$PWD/include" \
         -o member member.c -L"$PWD" -lpart
 }
 
@@ -42,6 +42,9 @@ names_what_differs() {
         refuses 2 "the recipe needs: $PWD/$file" rebuild --recipe recipe
         mv saved "$file"
     done
+    mkdir none
+    refuses 2 "$PWD/none exists" rebuild --recipe recipe
+    rmdir none
     touch first/part.h
     refuses 2 "$PWD/first/part.h exists" rebuild --recipe recipe -o program node.c
     [ ! -e program ]
@@ -122,6 +125,17 @@ END
     refuses 2 'is in the way' generate "$@" NODES=1 programs
 }
 check make_follows_the_toolchain
+
+build_members_takes_no_other_list_for_its_own() {
+    echo 'print(1)' | put template/a.py
+    generate
+    echo precious | put release/file
+    (cd release && sha256sum file >SHA256SUMS)
+    refuses 1 'release/SHA256SUMS: is in the way' build-members out release
+    refuses 1 'is in the way' build-members out out
+    same "$(echo release/* out/*)" 'release/SHA256SUMS release/file out/SHA256SUMS out/a.py'
+}
+check build_members_takes_no_other_list_for_its_own
 
 # The members of the run below are built once more here, as an auditor would.
 members_rebuild_and_attest_each_other() {

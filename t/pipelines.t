@@ -38,6 +38,12 @@ a_change_to_one_family_leaves_the_other_alone() {
 }
 check a_change_to_one_family_leaves_the_other_alone
 
+a_familys_own_variables_stay_text() {
+    example pair-nodes "pair.OUT=o\$x1"
+    [ -f "o\$x1/ping.py" ]
+}
+check a_familys_own_variables_stay_text
+
 a_filter_fits_behind_any_stage() {
     example pair-nodes "pair.$1=tee seen"
     holds seen "$2"

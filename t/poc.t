@@ -90,6 +90,11 @@ endorses_by_default_with() {
 refuses_tpms_of_another_make() {
     tpm-factory ca theirs
     refuses 2 'ek-chain: ' make_poc EK_CA="$PWD/theirs/roots.pem"
+    # Those nodes may be on their way to deployment.
+    before=$(sha256sum out/*)
+    exits 0 make_poc BACKEND=esys
+    holds stdout 'All held'
+    same "$(sha256sum out/*)" "$before"
 }
 
 trusts_any_key_without_roots() {

@@ -201,10 +201,50 @@ check is_refused 'self-extracting' 'echo "#!/bin/sh"; tar -c good'
 # shellcheck disable=SC2016 # a line of that script
 check is_refused 'self-extracting' 'echo "#!/bin/sh"; echo "tail -n 1 \$0 | base64 -d; exit"; echo QQ=='
 check is_refused 'known to be a comment' 'echo "#!/usr/bin/env node"'
+check is_refused 'known to be a comment' 'echo "#!/home/josh/python/node"'
+check is_refused 'self-extracting' 'printf "#!/bin/sh\nsed 1,4d \$0 >p\nbase64 -d p\nexit\nQQ==\n"'
 check is_refused 'backslash' 'printf "#!/bin/sh\necho \134"'
 check is_refused 'no initramfs' 'tar -cz good'
 check is_refused 'boot configuration' 'printf "070701\n#BOOTCONFIG\n"'
 check is_refused 'WebAssembly' 'printf "\0asm"'
+
+an_ordinary_script_is_no_bundle() {
+    cat >script <<'END'
+#!/usr/bin/env -S LC_ALL=C bash -e
+echo "usage: $0 add FILE.zip"
+gzip -dc log.gz | awk "{print NR, \$0}"
+sed -n 2,3p "$0"
+END
+    stamp -o out script
+}
+check an_ordinary_script_is_no_bundle
+
+an_archive_does_not_take_a_members_record_for_its_own() {
+    echo abc >a
+    stamp -o root a
+    eif-pack --cpio root -o holder
+    refuses 1 'does not end in a stamp record' stamp --show holder
+    stamp -o out holder
+    agrees out
+    eif-pack --kernel a --cmdline a --ramdisk out/holder -o image
+    refuses 1 'does not end in a stamp record' stamp --remove -o back image
+    stamp -o images image
+    stamp --remove -o back images/image out/holder
+    cmp back/image image
+    cmp back/holder holder
+}
+check an_archive_does_not_take_a_members_record_for_its_own
+
+leaves_nothing_when_interrupted() {
+    truncate -s 100G big
+    stamp -o out big &
+    until [ -n "$(find out -name big 2>/dev/null)" ]; do kill -0 $!; done
+    kill $!
+    wait $! || code=$?
+    same "$code" 143
+    rmdir out
+}
+check leaves_nothing_when_interrupted
 
 warns_of_unknown_bytes_behind_an_executable() {
     exits 0 stamp -o out /bin/true
@@ -271,6 +311,15 @@ ordinary_programs_attest_each_other() {
     [ ! -s leaked ]
     exits 0 stamped/web --trust-any-ak --tcti "$swtpm_tcti" "web=127.0.0.1:$port"
     same "$(cat stdout)" 'open sesame'
+
+    flip web 15
+    touch -r vault web
+    make "$@"
+    stamp --remove -o back stamped/web
+    cmp back/web web
+    openssl req -x509 -newkey ec -pkeyopt group:P-256 -nodes -subj /CN=maker -keyout key -out roots.pem
+    make "$@" EK_CA=roots.pem
+    refuses 2 'has endorsement roots built in' stamped/web --trust-any-ak
 }
 check ordinary_programs_attest_each_other
 

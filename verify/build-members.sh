@@ -46,10 +46,10 @@ compile() {
         "$nodes" "$work" "$bin" "$recipe" || die 1 'a member does not compile'
 }
 
-# Only a file that is still as we wrote it is ours to remove or replace.
+# Only a file that our own list has, and that is still as we wrote it, is ours to remove or replace.
 clear_the_way() {
-    ours=$(cd -- "$out" && { sha256sum --check SHA256SUMS 2>/dev/null || :; } | sed -n 's/: OK$//p')
-    for file in $programs; do
+    ours=$(cd -- "$out" && { sha256sum --check $own_list 2>/dev/null || :; } | sed -n 's/: OK$//p')
+    for file in $products; do
         [ ! -e "$out/$file" ] || echo "$ours" | grep -qxF -- "$file" ||
             die 1 "$out/$file: is in the way, and is not as build-members wrote it"
     done
@@ -61,6 +61,7 @@ clear_the_way() {
     done
 }
 
+own_list=.kindred-built
 recipe='' stamped=false
 standard_options "$@"
 case $#:${1-} in
@@ -81,8 +82,11 @@ compile
 # shellcheck disable=SC2086 # a list of words
 (cd -- "$work" && sha256sum -- $programs >SHA256SUMS)
 [ -z "$recipe" ] || cp -- "$recipe" "$work/RECIPE"
+products="$programs ${recipe:+RECIPE} SHA256SUMS"
+# shellcheck disable=SC2086 # a list of words
+(cd -- "$work" && sha256sum -- $products >$own_list)
 clear_the_way
-for file in $programs ${recipe:+RECIPE} SHA256SUMS; do
+for file in $products $own_list; do
     mv -f -- "$work/$file" "$out/"
 done
 while read -r digest file; do

@@ -4,6 +4,7 @@ Import this file, or build it into a member, where it is measured too.
 """
 import ctypes
 import os
+import weakref
 from typing import Any, Callable, Optional, Sequence
 
 
@@ -88,7 +89,8 @@ class Channel(_Handle):
         self.peer: str = self._get("kindred_peer", ctypes.c_char_p).decode()
 
     def send(self, data: bytes, timeout_ms: int = 0) -> None:
-        _call("send", self, bytes(data), ctypes.c_size_t(len(data)), timeout_ms)
+        data = bytes(data)
+        _call("send", self, data, ctypes.c_size_t(len(data)), timeout_ms)
 
     def receive(self, capacity: int = 16384, timeout_ms: int = 0) -> bytes:
         room, size = ctypes.create_string_buffer(capacity), ctypes.c_size_t()
@@ -113,6 +115,7 @@ class Member(_Handle):
     def __init__(self, name: str, policy: Optional[bytes] = None,
                  log: Callable[[str], object] = lambda line: None) -> None:
         super().__init__(_call("new", name, result=ctypes.c_void_p), "kindred_free")
+        self._channels: weakref.WeakSet[Channel] = weakref.WeakSet()
         self._log = _Log(lambda line, _: log(line.decode(errors="replace")))
         _library["kindred_set_log"](self, self._log, None)
         if policy is not None:
@@ -130,12 +133,23 @@ class Member(_Handle):
     def configure(self, argv: Sequence[str]) -> None:
         _call("configure", self, len(argv), _words(argv))
 
+    def close(self) -> None:
+        """Closes its channels first, since they use its memory."""
+        for channel in list(self._channels):
+            channel.close()
+        super().close()
+
+    def _open(self, name: str, argument: object) -> Channel:
+        channel = Channel(_call(name, self, argument, result=ctypes.c_void_p))
+        self._channels.add(channel)
+        return channel
+
     def connect(self, peer: str) -> Channel:
-        return Channel(_call("connect", self, peer, result=ctypes.c_void_p))
+        return self._open("connect", peer)
 
     def accept_socket(self, fd: int) -> Channel:
         """Takes the descriptor over: pass a socket's detach()."""
-        return Channel(_call("accept_socket", self, fd, result=ctypes.c_void_p))
+        return self._open("accept_socket", fd)
 
     def meet(self, visit: Callable[[Channel], bool]) -> None:
         """A KindredError in `visit` has that peer met again. Any other is raised at the end."""

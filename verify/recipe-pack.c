@@ -95,7 +95,7 @@ static bool watch_build(const struct recipe *recipe, const char *path, struct bu
                             "-fqqxx",
                             "--seccomp-bpf",
                             "-esignal=none",
-                            "-etrace=execve,?open,openat,?access,faccessat,?faccessat2",
+                            "-etrace=execve,?open,openat,?access,faccessat,?faccessat2,%%stat",
                             "-o",
                             name,
                             NULL};

@@ -13,6 +13,7 @@ ifneq ($(strip $(STAMP)),)
 .PHONY: stamp
 stamp: $(addprefix $(STAMP_OUT)/,$(notdir $(STAMP)))
 $(addprefix $(STAMP_OUT)/,$(notdir $(STAMP))) &: $(STAMP) $(KINDRED_BIN)/stamp \
+    $(call kindred_stale,$(STAMP) -maxdepth 0,$(STAMP_OUT)/.stamp-list) \
     $(call kindred_changed,$(STAMP_OUT)/.stamp-list,$(strip $(STAMP) $(STAMP_FLAGS)))
 	$(KINDRED_BIN)/stamp $(STAMP_FLAGS) -o $(STAMP_OUT) $(STAMP)
 	@echo $(call kindred_quote,$(strip $(STAMP) $(STAMP_FLAGS))) >$(STAMP_OUT)/.stamp-list
@@ -51,6 +52,16 @@ kindred_recipe_option = $(addprefix --recipe ,$(call kindred_recipe,$1))
 kindred_stamp_option = $(if $(filter stamp,$(call kindred_get,$1,MEASURE)),--stamp)
 kindred_build_command = $(call kindred_get,$1,NODE_CC) $(call kindred_cflags,$1) -Werror=date-time -o member member.c \
     $(call kindred_ldlibs,$1)
+
+# The policy as a C array, for a program that is no node. Only a Makefile that stamps has the rule.
+ifneq ($(strip $(STAMP)),)
+kindred-policy.h: $(KINDRED_BIN)/policy-pack \
+    $(call kindred_changed,$(KINDRED_WORK)/policy-options,$(call kindred_policy_options,.)) \
+    $(call kindred_stale,$(call kindred_policy_files,.) $(KINDRED_WORK)/policy-options,$(KINDRED_WORK)/policy-options)
+	@mkdir -p $(KINDRED_WORK) && $(call kindred_save,$(KINDRED_WORK)/policy-options,$(call kindred_policy_options,.))
+	@$< $(call kindred_policy_options,.) -o $(KINDRED_WORK)/policy && { \
+	    echo 'static const unsigned char kindred_policy[] = {' && xxd -i <$(KINDRED_WORK)/policy && echo '};'; } >$@
+endif
 
 # The recipe goes into the nodes, so it is taken from a draft: the same family with no policy.
 define kindred_recipe_rules

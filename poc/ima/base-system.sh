@@ -14,7 +14,7 @@ libraries=/usr/lib/x86_64-linux-gnu
 headers='assert ctype errno fcntl inttypes limits netdb poll pthread signal stdarg stdbool stddef
     stdint stdio stdlib string time unistd arpa/inet sys/socket sys/stat sys/types sys/wait'
 imports='__future__, base64, collections.abc, contextlib, ctypes, dataclasses, hashlib, json, os,
-    socket, threading, time, traceback, types, typing'
+    socket, threading, time, traceback, types, typing, weakref'
 
 add_files() {
     sort -u | xargs -r -d '\n' cp --dereference --parents -t "$system"

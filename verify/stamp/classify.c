@@ -10,7 +10,7 @@
 #include "verify/measure/eif-image.h"
 
 /* A zip's directory ends within this much of the end of its file. */
-enum { GLANCE = 66 * 1024, ZIP_END_SIZE = 22 };
+enum { GLANCE = 66 * 1024, ZIP_END_SIZE = 22, UNPACKING_LINES = 4 };
 
 #define MAGIC(text)                                                                                \
     {                                                                                              \
@@ -68,14 +68,6 @@ static bool any(bool (*test)(struct span, struct span), struct span bytes,
     while (count && !test(bytes, magics[count - 1]))
         count--;
     return count;
-}
-
-static bool has_word(struct span line, const char *words)
-{
-    for (struct reader list = reader_of(span_of(words)); list.rest.size;)
-        if (has(line, reader_until(&list, '|')))
-            return true;
-    return false;
 }
 
 static bool refuse_bundle(struct error *error)
@@ -178,15 +170,68 @@ static bool classify_elf(const struct glance *glance, enum carrier *carrier, str
 
 /* Scripts */
 
+static bool is_one_of(struct span word, const char *words)
+{
+    for (struct reader list = reader_of(span_of(words)); list.rest.size;)
+        if (span_equal(word, reader_until(&list, ' ')))
+            return true;
+    return false;
+}
+
+/* Skips what separates a shell's words, and takes the next. */
+static struct span take_word(struct reader *line)
+{
+    static const char separators[] = " \t\r|;&<>()`";
+    size_t size = 0;
+
+    reader_while(line, separators);
+    while (reader_peek(line, size) > 0 && !strchr(separators, reader_peek(line, size)))
+        size++;
+    return reader_take(line, size);
+}
+
+static struct span base_of(struct span path)
+{
+    struct reader parts = reader_of(path);
+
+    while (has(parts.rest, span_of("/")))
+        reader_until(&parts, '/');
+    return parts.rest;
+}
+
+/* A command cuts a part out of the script's own file, and within a few lines another unpacks. */
 static bool unpacks_itself(struct span text)
 {
-    for (struct reader lines = reader_of(text); lines.rest.size;) {
-        struct span line = reader_until(&lines, '\n');
-        if (has_word(line, "$0|${0}") && has_word(line, "tail |sed |awk |dd ") &&
-            has_word(line, "tar |base64|uudecode|zip|xz|zstd|cpio"))
+    size_t lines_left = 0;
+
+    for (struct reader lines = reader_of(text); lines.rest.size; lines_left -= lines_left > 0) {
+        struct reader line = reader_of(reader_until(&lines, '\n'));
+        bool cuts = false, unpacks = false;
+        for (struct span word; (word = take_word(&line)).size;) {
+            cuts |= is_one_of(base_of(word), "tail sed awk dd");
+            unpacks |=
+                is_one_of(base_of(word), "tar base64 uudecode gzip gunzip unzip xz zstd cpio");
+            if (cuts && is_one_of(word, "$0 \"$0\" ${0} \"${0}\" if=$0 if=\"$0\""))
+                lines_left = UNPACKING_LINES;
+        }
+        if (unpacks && lines_left)
             return true;
     }
     return false;
+}
+
+static bool has_hash_comments(struct span shebang)
+{
+    struct reader line = reader_of(span_slice(shebang, strlen("#!"), shebang.size));
+    struct span word = take_word(&line);
+
+    if (span_is(base_of(word), "env"))
+        do
+            word = take_word(&line);
+        while (span_starts(word, "-") || has(word, span_of("=")));
+    word = base_of(word);
+    return is_one_of(word, "sh ash bash dash ksh mksh zsh busybox uv") ||
+           span_starts(word, "python") || span_starts(word, "pypy");
 }
 
 static bool check_script(const struct glance *glance, struct error *error)
@@ -197,7 +242,7 @@ static bool check_script(const struct glance *glance, struct error *error)
 
     if (has(glance->head, nul) || has(glance->tail, nul) || unpacks_itself(glance->head))
         return refuse_bundle(error);
-    if (span_starts(first, "#!") && !has_word(first, "sh|python|pypy|uv run"))
+    if (span_starts(first, "#!") && !has_hash_comments(first))
         return refuse(error, "unstampable",
                       "only in sh and Python is a record known to be a comment, "
                       "not with %.*s: stamp an initramfs that holds the script",

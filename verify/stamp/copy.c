@@ -1,6 +1,7 @@
 #include "verify/stamp/copy.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -64,10 +65,11 @@ bool original_open(struct original *original, const char *path, struct error *er
                refuse(error, "limit", "%s: is over the limit of 1 TiB", path)) &&
               stamp_find(&stamp, &original->file, original->facts.size, error) &&
               (!stamp.of_images || !stamp.has_trailer || read_image_header(original, error));
-    original->was_stamped = stamp.count;
+    /* A kindred.stamp that was unpacked is just a file. */
+    original->was_stamped = stamp.count && stamp.belongs_in_cpio == stamp.has_trailer;
     if (ok && stamp.has_trailer)
         ok = undo_archive(original, &stamp, error);
-    else if (ok && stamp.count)
+    else if (ok && original->was_stamped)
         original->facts.size = stamp.opening_at;
     stamp_free(&stamp);
     return ok && classify(&original->file, original->facts.size, &original->carrier, error) &&
@@ -93,7 +95,10 @@ struct copy {
 static bool append(void *context, struct span bytes, struct error *error)
 {
     struct copy *copy = context;
+    sigset_t pending;
 
+    if (sigpending(&pending) == 0 && !sigisemptyset(&pending))
+        return fail(error, "system", "interrupted");
     if (copy->hasher)
         hasher_add(copy->hasher, bytes);
     if (copy->crc && bytes.size)
@@ -132,8 +137,11 @@ static bool add_original(struct copy *copy, struct original *original, struct er
 bool copy_restore(struct original *original, const char *path, struct error *error)
 {
     struct copy copy = {0};
-    bool ok =
-        open_copy(&copy, path, O_CREAT | O_EXCL, error) && add_original(&copy, original, error);
+    struct image_hashes unused;
+    bool ok = open_copy(&copy, path, O_CREAT | O_EXCL, error) &&
+              add_original(&copy, original, error) &&
+              (original->carrier != CARRIER_IMAGE ||
+               image_hash(&(struct input){copy.file.fd, original->file.name}, &unused, error));
 
     return close_copy(&copy, ok, original->facts.mode, error);
 }

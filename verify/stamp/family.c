@@ -1,5 +1,6 @@
 #include "verify/stamp/family.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +15,7 @@ struct staging {
     struct cli_list files;
     const char *directory;
     struct buffer place, path, target;
+    sigset_t held; /* until the directory is gone; a copy stops when one is pending */
 };
 
 /* What copy_finish needs to know of a member. */
@@ -63,6 +65,18 @@ static bool check_target(struct staging *staging, size_t index, struct error *er
            fail(error, "usage", "%s: is a directory", target(staging, index));
 }
 
+static void hold_signals(sigset_t *held)
+{
+    static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
+    struct sigaction action;
+
+    sigemptyset(held);
+    for (size_t at = 0; at < COUNT(endings); at++)
+        if (sigaction(endings[at], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
+            sigaddset(held, endings[at]);
+    sigprocmask(SIG_BLOCK, held, NULL);
+}
+
 static bool staging_open(struct staging *staging, struct error *error)
 {
     struct cli_list files = staging->files;
@@ -75,6 +89,7 @@ static bool staging_open(struct staging *staging, struct error *error)
             return false;
     if (!directory_make(staging->directory, error))
         return false;
+    hold_signals(&staging->held);
     buffer_printf(&staging->place, "%s/.kindred-stamp.XXXXXX", staging->directory);
     if (buffer_check(&staging->place, error) &&
         (mkdtemp((char *)staging->place.data) || fail_errno(error, "%s", staging->directory)))
@@ -96,6 +111,7 @@ static bool staging_close(struct staging *staging, bool ok, struct error *error)
     buffer_free(&staging->place);
     buffer_free(&staging->path);
     buffer_free(&staging->target);
+    sigprocmask(SIG_UNBLOCK, &staging->held, NULL);
     return ok;
 }
 

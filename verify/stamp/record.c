@@ -6,6 +6,7 @@
 #include "gen/lib/list.h"
 #include "gen/lib/reader.h"
 #include "verify/measure/cpio.h"
+#include "verify/measure/eif-image.h"
 #include "verify/measure/pcr.h"
 
 #define RECORD_MARK "#kindred-stamp "
@@ -246,6 +247,26 @@ static bool read_record(struct stamp *stamp, struct input *file, uint64_t end, s
     return ok;
 }
 
+/* A record before a trailer is the archive's own only if it says so, and lies where it says. */
+static bool disown_if_nested(struct stamp *stamp, struct input *file, struct error *error)
+{
+    struct reader fields = reader_of(LIST_ITEMS(struct span, stamp->fields)[stamp->self]);
+    struct stamp_entry own = take_fields(&fields, stamp);
+    struct buffer magic = {0};
+    bool ok = input_read_at(file, 0, strlen(EIF_MAGIC), &magic, error);
+    bool in_place = stamp->of_images
+                        ? span_is(buffer_span(&magic), EIF_MAGIC)
+                        : own.whole.length == stamp->opening_at + strlen(stamp_opening);
+
+    stamp->belongs_in_cpio = own.in_cpio;
+    if (stamp->has_trailer && !(own.in_cpio && in_place)) {
+        stamp_free(stamp);
+        *stamp = (struct stamp){0};
+    }
+    buffer_free(&magic);
+    return ok;
+}
+
 bool stamp_find(struct stamp *stamp, struct input *file, uint64_t size, struct error *error)
 {
     struct buffer bytes = {0};
@@ -257,7 +278,8 @@ bool stamp_find(struct stamp *stamp, struct input *file, uint64_t size, struct e
     if (ok && ending.size) {
         ok =
             ending.size == SELECTOR_SIZE || ending.size == SELECTOR_SIZE + TRAILER_SIZE
-                ? read_record(stamp, file, size - ending.size, ending, error)
+                ? read_record(stamp, file, size - ending.size, ending, error) &&
+                      disown_if_nested(stamp, file, error)
                 : damaged("bytes were added or lost at the end, as CRLF line ends would do", error);
         if (!ok && error->status == STATUS_REFUSED)
             error_prefix(error, "%s", file->name);

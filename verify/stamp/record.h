@@ -36,7 +36,7 @@ struct stamp {
     struct buffer names;  /* char *, NULL-ended, in strcmp order */
     struct buffer fields; /* struct span, into the record */
     uint64_t opening_at;
-    bool has_trailer;
+    bool has_trailer, belongs_in_cpio;
 };
 
 /* Fills `record` and `checksum`. The record's size depends on the names alone. */
@@ -47,7 +47,8 @@ MUST_CHECK bool stamp_compose(struct stamp *stamp, const struct stamp_entry *ent
 MUST_CHECK bool stamp_add_ending(const struct stamp *stamp, size_t index, bool in_cpio,
                                  struct buffer *out, struct error *error);
 
-/* Reads the end of a file of `size` bytes. One that is not stamped leaves `count` 0. */
+/* Reads the end of a file of `size` bytes. One that is not stamped leaves `count` 0, even if it is
+ * an archive that ends in a stamped file. */
 MUST_CHECK bool stamp_find(struct stamp *stamp, struct input *file, uint64_t size,
                            struct error *error);
 

@@ -1,4 +1,5 @@
 # Two ordinary programs, built in the ordinary way, that attest each other once they are stamped.
+# `make EK_CA=roots.pem` builds the roots in; without them, they need --trust-any-ak.
 KINDRED ?= ../../..
 
 STAMP := vault web
@@ -7,5 +8,5 @@ all: stamp
 
 include $(KINDRED)/rules.mk
 
-$(STAMP): %: %.c attested.h $(KINDRED_LIBRARY)
+$(STAMP): %: %.c attested.h kindred-policy.h $(KINDRED_LIBRARY)
 	$(CC) $(CFLAGS) $(KINDRED_CFLAGS) -o $@ $< $(KINDRED_LIBS)
