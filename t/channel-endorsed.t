@@ -107,6 +107,8 @@ while read -r fault reason; do
 done <<'END'
 other-endorsement mode
 no-endorsement protocol
+junk-certificate malformed
+junk-chain malformed
 short-endorsement protocol
 oversized-endorsement limit
 bare-credential ek-activation

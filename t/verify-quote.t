@@ -106,6 +106,18 @@ refuses_every_truncation_of() {
     done
 }
 
+refuses_a_message_without_a_header() {
+    evidence
+    truncate -s 3 msg
+    exits 1 verify "$pcr"
+    same "$(cat stderr)" 'verify-quote: malformed: the message is cut short'
+}
+
+refuses_a_quote_that_leaves_a_pcr_out() {
+    evidence
+    refused 'pcr-selection: the quote does not cover sha256:7' "$pcr" --pcr "sha256:7=$zeros"
+}
+
 refuses_a_byte_after() {
     evidence
     printf x >>"$1"
@@ -283,6 +295,8 @@ check accepts_a_point_without_its_leading_zeros
 check accepts_an_empty_bank_and_a_wide_bitmap
 check refuses_signed tail 00 'malformed: trailing bytes after the message'
 check refuses_signed signer "000b00$zeros$zeros" 'malformed: the message is cut short or has an over'
+check refuses_a_message_without_a_header
+check refuses_a_quote_that_leaves_a_pcr_out
 check refuses_signed selection ffffffff 'malformed: the message lists over 16 banks'
 check refuses_signed selection '00000001 000b 05 0000800001' 'malformed: the message has a PCR bitmap'
 check refuses_signed selection 00000000 'pcr-selection: the quote covers no PCR'

@@ -179,8 +179,13 @@ prove_endorsement() {
     receive 06
     tpm nvread 0x1c00002 -o certificate 2>/dev/null
     tpm readpublic -c 0x81010001 -o ek.pub
-    [ "$fault" != another-ek ] || cp "$OTHER_EK" ek.pub
-    emit endorsement 07 "$(sized 2 "$(hex ek.pub)")$(sized 2 "$(hex certificate)")0000"
+    chain=0000
+    case $fault in
+    another-ek) cp "$OTHER_EK" ek.pub ;;
+    junk-certificate) echo junk >certificate ;;
+    junk-chain) chain=$(sized 2 3001) ;;
+    esac
+    emit endorsement 07 "$(sized 2 "$(hex ek.pub)")$(sized 2 "$(hex certificate)")$chain"
     receive 08
     put "badcc0de00000001$body" >challenge
     tpm startauthsession --policy-session -S session

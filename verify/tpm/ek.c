@@ -116,7 +116,7 @@ bool ek_verify_certificate(X509_STORE *roots, struct span certificate, struct sp
 
     if (ok && key) {
         *key = X509_get_pubkey(leaf);
-        ok = *key || refuse(error, "malformed", "the EK certificate's key is damaged");
+        ok = *key || fail_memory(error); /* the path's check has decoded it already */
     }
     sk_X509_pop_free(issuers, X509_free);
     X509_free(leaf);

@@ -176,8 +176,6 @@ static bool judge_log(struct ima_log *log, const struct ima_rules *rules, struct
             return false;
         has_member = has_member || (booted && span_equal(measured.digest, rules->member));
     }
-    if (!booted)
-        return refuse(error, "ima-boot", "the log has no entry of PCR 10");
 
     char hex[DIGEST_HEX_MAX];
     hex_encode(hex, span_slice(rules->member, 0, DIGEST_MAX));
