@@ -87,7 +87,7 @@ check a_blob_is_refused '4s/L/M/' 'the checksum is wrong'
 check a_blob_is_refused '$d' 'the checksum is not its last line'
 check a_blob_is_refused 's/$/\r/' 'CRLF'
 check a_blob_is_refused '1s/^/\xef\xbb\xbf/' 'byte-order mark'
-check a_blob_is_refused '$G' 'blanks at its end'
+check a_blob_is_refused "\$G" 'blanks at its end'
 
 # The checksum guards against accidents; the parser stands on its own.
 rows_are_refused() {

@@ -70,6 +70,7 @@ a_macro_that_never_ends_is_stopped() {
 check a_macro_that_never_ends_is_stopped
 
 nesting_is_limited() {
+    # shellcheck disable=SC2016 # for Nix
     python3 -c 'print("\"${" * 100000)' >deep.nix
     refuses 1 nest capped rewrite deep.nix
     python3 -c 'print("f\"{" * 100000)' >deep.py

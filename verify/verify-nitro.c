@@ -30,6 +30,9 @@ static const char help[] =
 /* The end of 9999, the last year that a certificate can name. */
 #define LAST_SECOND UINT64_C(253402300799)
 
+/* Room for a document in base64 and UTF-16. */
+enum { TEXT_LIMIT = 4 * NITRO_DOCUMENT_LIMIT };
+
 struct options {
     const char *root, *eif, *at, *extras[NITRO_EXTRAS];
     struct cli_list pcrs;
@@ -124,7 +127,7 @@ static bool read_expectation(const struct options *given, struct nitro_expectati
 /* A raw document starts with an array or a tag, and text with neither. */
 static bool read_document(const char *path, struct buffer *document, struct error *error)
 {
-    bool ok = file_read(path, 4 * NITRO_DOCUMENT_LIMIT, document, error) &&
+    bool ok = file_read(path, TEXT_LIMIT, document, error) &&
               (span_starts(buffer_span(document), "\x84") ||
                span_starts(buffer_span(document), "\xd2") || base64_decode(document, error) ||
                refuse(error, "malformed", "%s: neither a COSE_Sign1 nor base64", path));

@@ -47,8 +47,8 @@ def against_the_floor(work: Path, tctis: list[str]) -> None:
 
 
 def handles(tcti: str) -> int:
-    return sum(subprocess.check_output(["tpm2", "getcap", "-T", tcti, kind]).count(b"0x") for kind in
-               ("handles-transient", "handles-loaded-session", "handles-saved-session"))
+    return sum(subprocess.check_output(["tpm2", "getcap", "-T", tcti, kind]).count(b"0x")
+               for kind in ("handles-transient", "handles-loaded-session", "handles-saved-session"))
 
 
 def long_run(work: Path, tctis: list[str]) -> None:
@@ -66,19 +66,22 @@ def mesh(work: Path, tctis: list[str]) -> None:
          f"EK_CA={work}/factory/roots.pem", "nodes"])
     run_all([["cc", "-o", work / name, work / f"out/{name}.c", BUILD / "lib/libkindred.a",
               *shlex.split(os.environ["KINDRED_LDLIBS"])] for name in names])
-    with subprocess.Popen([BIN / "hold-ports", str(MESH)], stdout=subprocess.PIPE, text=True) as holder:
+    with subprocess.Popen([BIN / "hold-ports", str(MESH)], stdout=subprocess.PIPE,
+                          text=True) as holder:
         assert holder.stdout
         addresses = [f"{name}=127.0.0.1:{holder.stdout.readline().strip()}" for name in names]
         start = time.perf_counter()
-        members = [subprocess.Popen([work / name, "--source", work / f"out/{name}.c", "--tcti", tcti,
-                                     *addresses], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        members = [subprocess.Popen([work / name, "--source", work / f"out/{name}.c",
+                                     "--tcti", tcti, *addresses],
+                                    stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
                    for name, tcti in zip(names, tctis)]
         log = b"".join(member.communicate()[1] for member in members)
         seconds = time.perf_counter() - start
         holder.terminate()
     if any(member.returncode for member in members):
         raise SystemExit(log.decode())
-    table("A mesh, from ready TPMs until all have exited", "Members", "Pairs", "Endorsements", "Time")
+    table("A mesh, from ready TPMs until all have exited", "Members", "Pairs", "Endorsements",
+          "Time")
     row(MESH, log.count(b": verified ") // 2, log.count(b": endorsed "), f"{seconds:.1f} s")
 
 

@@ -20,16 +20,18 @@ def measure(work: Path, title: str, size: int) -> None:
         while first.tell() < size:
             first.write(os.urandom(min(size - first.tell(), 1 << 24)))
     out, copy = work / "out", work / "copy"
-    floor = median(["sh", "-c", FLOOR, "sh", files[0], copy], 5, lambda: copy.unlink(missing_ok=True))
+    floor = median(["sh", "-c", FLOOR, "sh", files[0], copy], 5,
+                   lambda: copy.unlink(missing_ok=True))
     copy.unlink()
     cost = median([BIN / "stamp", "-o", out, *files], 5, lambda: shutil.rmtree(out, True))
     opening, deriving = subprocess.check_output([BUILD / "t/stamps", out / files[0].name]).split()
-    row(title, f"{cost.seconds:.3f} s", f"{floor.seconds:.3f} s", f"{cost.seconds / floor.seconds:.2f}",
-        f"{cost.megabytes:.1f} MB", f"{float(opening):.0f} µs", f"{float(deriving):.0f} µs")
+    row(title, f"{cost.seconds:.3f} s", f"{floor.seconds:.3f} s",
+        f"{cost.seconds / floor.seconds:.2f}", f"{cost.megabytes:.1f} MB",
+        f"{float(opening):.0f} µs", f"{float(deriving):.0f} µs")
 
 
-table("One file of this size among 63 of 10 KB", "Size", "Stamping all", "cp and openssl dgst of it",
-      "Ratio", "Peak memory", "Opening its record", "Deriving it")
+table("One file of this size among 63 of 10 KB", "Size", "Stamping all",
+      "cp and openssl dgst of it", "Ratio", "Peak memory", "Opening its record", "Deriving it")
 for name, length in (("10 KB", 10_000), ("1 GB", 1_000_000_000)):
     with tempfile.TemporaryDirectory() as directory:
         measure(Path(directory), name, length)

@@ -24,7 +24,8 @@ def mrtd(image, two_pass):
     start = image.rindex(MARK + b"TDVF") + 16
     length, = struct.unpack_from("<I", image, start + 4)
     log = []
-    for offset, stored, base, size, _, flags in SECTION.iter_unpack(image[start + 16:start + length]):
+    table = image[start + 16:start + length]
+    for offset, stored, base, size, _, flags in SECTION.iter_unpack(table):
         if flags & 2:
             continue
         steps = [(at, 0, operation(b"MEM.PAGE.ADD", base + at)) for at in range(0, size, 4096)]

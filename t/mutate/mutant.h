@@ -1,6 +1,7 @@
 /*
- * Put in front of every source by `make mutate`. A refusal whose place and reason are $MUTANT passes
- * instead, and each refusal that happens is noted in $MUTANT_LOG with the test case that caused it.
+ * Put in front of every source by `make mutate`. A refusal whose place and reason are $MUTANT
+ * passes instead, and each refusal that happens is noted in $MUTANT_LOG with the test case that
+ * caused it.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,4 +25,5 @@ static inline bool mutant_passes(const char *file, int line, const char *reason)
 
 #undef refuse
 #define refuse(error, reason, ...)                                                                 \
-    (error_set(error, STATUS_REFUSED, reason, __VA_ARGS__), mutant_passes(__FILE__, __LINE__, reason))
+    (error_set(error, STATUS_REFUSED, reason, __VA_ARGS__),                                        \
+     mutant_passes(__FILE__, __LINE__, reason))

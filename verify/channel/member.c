@@ -169,10 +169,10 @@ bool kindred_set_tcti(struct kindred *member, const char *tcti, struct kindred_e
 
 bool kindred_set_backend(struct kindred *member, const char *name, struct kindred_error *error)
 {
-    static const struct backend *const backends[] = {&esys_backend, &tools_backend};
+    static const struct backend *const backends[] = {&esys_backend, &tools_backend, NULL};
     struct error cause;
 
-    for (size_t at = 0; at < COUNT(backends); at++)
+    for (size_t at = 0; backends[at]; at++)
         if (strcmp(name, backends[at]->name) == 0)
             return publish(use_tpm(member, backends[at], member->tcti, &cause), &cause, error);
     return publish(fail(&cause, "usage", "the back end must be esys or tools, not \"%s\"", name),

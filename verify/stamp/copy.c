@@ -13,7 +13,10 @@
 
 #define UNDO_MARK "#kindred-undo "
 
-enum { UNDO_LINE_SIZE = sizeof UNDO_MARK - 1 + 5 + 2 * IMAGE_UNDO_SIZE + 1 };
+enum {
+    REPLACED_DIGITS = 2 * IMAGE_UNDO_SIZE,
+    UNDO_LINE_SIZE = sizeof UNDO_MARK "0000 \n" - 1 + REPLACED_DIGITS,
+};
 
 /* Linux takes zeros between archives, and needs four of them to see that an lz4 stream has ended.
  */
