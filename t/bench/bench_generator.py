@@ -76,7 +76,9 @@ def derivation(work: Path) -> None:
     run([os.environ.get("CC", "cc"), "-O2", "-o", work / "derive", work / "nodes64/member1.c",
          ROOT / "t/bench/derive.c", "-lcrypto"])
     names = "\n".join(f"member{number}" for number in range(2, 65))
-    firsts, others, floors = [], [], []
+    firsts: list[float] = []
+    others: list[float] = []
+    floors: list[float] = []
     for _ in range(21):
         lines = subprocess.run([work / "derive"], input=names, check=True, text=True,
                                capture_output=True).stdout.splitlines()
