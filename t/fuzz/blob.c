@@ -1,4 +1,5 @@
-/* Blob files: a member of one that is accepted gives a node that reproduces itself. */
+/* Blob files, or bare records. Each accepted member gives a node that reproduces itself. */
+#include <openssl/evp.h>
 #include <string.h>
 
 #include "gen/lib/digest.h"
@@ -20,6 +21,37 @@ static struct span repair_checksum(struct span input)
         memcpy(file + input.size - reader.rest.size, hex, SHA256_HEX_SIZE);
     }
     return span_at(file, input.size);
+}
+
+static void add_frame(struct buffer *rows, const struct language *language)
+{
+    enum { STEP = MAX_ROW / 2 };
+    struct buffer frame = {0};
+    uint8_t base64[MAX_ROW];
+
+    frame_pack(language, &frame);
+    buffer_printf(rows, "record\nmember %s %s 0\n", language->suffix, language->suffix);
+    for (size_t at = 0; at < frame.size; at += STEP) {
+        struct span bytes = span_slice(buffer_span(&frame), at, at + STEP);
+        EVP_EncodeBlock(base64, bytes.data, (int)bytes.size);
+        buffer_printf(rows, "text %s\n", (const char *)base64);
+    }
+    buffer_free(&frame);
+}
+
+/* Frames are most of a small blob, and no change to one is accepted, so these come without. */
+static bool add_bare_records(struct blob *blob, struct span records, struct error *error)
+{
+    struct buffer rows = {0};
+
+    for (size_t at = 0; at < language_count; at++)
+        if (span_find(records, span_of(languages[at]->suffix)) < records.size)
+            add_frame(&rows, languages[at]);
+    buffer_add(&rows, records);
+
+    bool ok = blob_add_rows(blob, buffer_span(&rows), error);
+    buffer_free(&rows);
+    return ok;
 }
 
 static void check_fixed_point(struct layout *layout, const struct entry *member)
@@ -46,7 +78,9 @@ bool fuzz(struct span input)
     struct layout layout = {0};
     struct blob *blob = &layout.blob;
     struct error error;
-    bool ok = blob_read_file(blob, fuzz_file(repair_checksum(input)).name, &error);
+    bool ok = span_starts(input, "record")
+                  ? add_bare_records(blob, input, &error)
+                  : blob_read_file(blob, fuzz_file(repair_checksum(input)).name, &error);
 
     /* Copies of copies may rightly come to gigabytes. */
     for (size_t at = 0; ok && blob->text_size < MIB && at < blob_size(blob); at++)

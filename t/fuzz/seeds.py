@@ -23,6 +23,28 @@ def run(*words: str) -> str:
     return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+def lexer() -> None:
+    """What defeats a naive scanner, and our templates do not hold."""
+    for number, text in enumerate([
+        b'#define _GNU_SOURCE\n#if defined __A\n%:include <__a.h>\n#elif 1\n??=else\n#endif\n',
+        b'_\\\n_A ??/\r\n u8"\\"" \'"\' R"x(__B)x" 1\'0e+__C /\\\n* */ a->__D \\u00e9\n',
+        b'#!/bin/python\n# coding: utf-8\n"""a"""\nfrom __future__ import (annotations)\n__A\n',
+        b'f"{__A!r:{__B}}{{\\N{DASH}" rb"\\"" Rf"""{f"{a.__C=}"}"""; def __D(): 1\n',
+        b"let __a = ''x''${ ${__B} '''''; in { \"${__C}$${\" = ./a/${__D} <b> c:d/e; } /* */\n",
+    ]):
+        save("lexer", f"awkward{number}", text)
+
+
+def blob() -> None:
+    chain = [b"record\nmember m0 .nix 1 verbatim\ntext YWJj YQ==\n"]
+    chain += [b"member m%d .nix 0\ntext m%d:0:4 m%d:1:2\n" % (n + 1, n, n) for n in range(8)]
+    save("blob", "deepest-copies", b"".join(chain))
+    for name in "copies", "nix":
+        rows = Path("../blob", name).read_bytes().rpartition(b"sha256 ")[0]
+        bare = [each for each in rows.split(b"record\n")[1:] if not each.startswith(b"member .")]
+        save("blob", f"{name}-bare", b"".join(b"record\n" + each for each in bare))
+
+
 def ima() -> None:
     start = [Entry(b"boot_aggregate", ZEROS), Entry(b"/member", ZEROS)]
     allowed = b"an allowed digest, of 32 letters"
@@ -126,5 +148,5 @@ def initdata() -> None:
 
 
 if __name__ == "__main__":
-    for write in ima, channel, firmware, sgx, initdata:
+    for write in lexer, blob, ima, channel, firmware, sgx, initdata:
         write()
