@@ -13,10 +13,13 @@ GEN_LIB := $(BUILD)/obj/libgen.a
 $(GEN_LIB): $(call objects,$(GEN_SOURCES))
 	$(ARCHIVE)
 
+# The filters take only SHA-256 and base64 from OpenSSL, and loading all of it would double their time.
+FILTER_LIBS := $(or $(firstword $(wildcard /usr/lib/$(subst pc-,,$(MAKE_HOST))/libcrypto.a)),-lcrypto)
+
 FILTERS := $(patsubst gen/%.c,$(BUILD)/bin/%,$(wildcard gen/*.c))
 $(FILTERS): $(BUILD)/bin/%: $(BUILD)/obj/gen/%.o $(GEN_LIB) $(BASE_LIB)
-	$(LINK) -lcrypto $(LDLIBS)
-$(BUILD)/bin/json-template: private LDLIBS += -ljansson
+	$(LINK) $(FILTER_LIBS) $(LDLIBS)
+$(BUILD)/bin/json-template: private FILTER_LIBS += -ljansson
 
 PROBES := $(patsubst gen/lang/%,$(BUILD)/share/%,$(wildcard gen/lang/*/probe.*))
 $(PROBES): $(BUILD)/share/%: gen/lang/%

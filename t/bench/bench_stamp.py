@@ -15,7 +15,7 @@ def measure(work: Path, title: str, size: int) -> None:
     """The first member has that size. It is the one that is derived, and the one that derives."""
     files = [work / f"member{number:02}" for number in range(MEMBERS)]
     for file in files:
-        file.write_bytes(b"#" + os.urandom(9_999))
+        file.write_bytes(b"\1" + os.urandom(9_999))
     with files[0].open("ab") as first:
         while first.tell() < size:
             first.write(os.urandom(min(size - first.tell(), 1 << 24)))

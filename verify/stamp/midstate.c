@@ -1,4 +1,4 @@
-/* EVP hides the chaining value, so this one file uses OpenSSL's older interface, which shows it. */
+/* EVP hides the chaining value, so this file uses OpenSSL's older interface, which shows it. */
 #undef OPENSSL_NO_DEPRECATED
 #define OPENSSL_SUPPRESS_DEPRECATED
 #include "verify/stamp/midstate.h"

@@ -23,6 +23,7 @@ void *memcpy(void *, const void *, size_t);
 size_t strcspn(const char *, const char *);
 size_t strlen(const char *);
 void qsort(void *, size_t, size_t, int (*)(const void *, const void *));
+int kindred__map(size_t, size_t, int) __asm__("madvise");
 int kindred__lock(void *) __asm__("pthread_mutex_lock");
 int kindred__unlock(void *) __asm__("pthread_mutex_unlock");
 
@@ -39,11 +40,11 @@ struct kindred__node {
 
 static struct {
     long long mutex[8]; /* all zero is an unlocked mutex */
-    struct kindred__node *members;
+    struct kindred__node *nodes;
     size_t count;
     const char **names;
     unsigned char base64[256];
-} kindred__all;
+} kindred__my;
 
 enum { kindred__count = sizeof kindred__rows / sizeof *kindred__rows - 1 };
 
@@ -77,7 +78,7 @@ static const char *kindred__next(const char *word)
     return word + (*word != 0);
 }
 
-static size_t kindred__number(const char *digits)
+static size_t kindred__size(const char *digits)
 {
     size_t number = 0;
 
@@ -104,28 +105,28 @@ static void kindred__index(void)
     const char *digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
     for (unsigned char value = 0; value < 64; value++)
-        kindred__all.base64[(unsigned char)digits[value]] = value;
-    kindred__all.members = kindred__need(calloc(kindred__count, sizeof(struct kindred__node)));
+        kindred__my.base64[(unsigned char)digits[value]] = value;
+    kindred__my.nodes = kindred__need(calloc(kindred__count, sizeof(struct kindred__node)));
     for (size_t row = 0, record = 0; row < kindred__count; row++) {
         const char *text = kindred__rows[row];
         if (*text == 'r')
             record = row;
         if (*text == 'm')
-            kindred__all.members[kindred__all.count++] =
+            kindred__my.nodes[kindred__my.count++] =
                 (struct kindred__node){.name = kindred__next(text), .row = row, .record = record};
     }
-    qsort(kindred__all.members, kindred__all.count, sizeof *kindred__all.members, kindred__order);
+    qsort(kindred__my.nodes, kindred__my.count, sizeof *kindred__my.nodes, kindred__order);
 }
 
 static struct kindred__node *kindred__find(const char *name)
 {
-    if (!kindred__all.members)
+    if (!kindred__my.nodes)
         kindred__index();
-    for (size_t low = 0, high = kindred__all.count; low < high;) {
+    for (size_t low = 0, high = kindred__my.count; low < high;) {
         size_t middle = (low + high) / 2;
-        int order = kindred__order(&name, &kindred__all.members[middle]);
+        int order = kindred__order(&name, &kindred__my.nodes[middle]);
         if (order == 0)
-            return &kindred__all.members[middle];
+            return &kindred__my.nodes[middle];
         if (order < 0)
             high = middle;
         else
@@ -142,7 +143,7 @@ static struct kindred__node *kindred__get(const char *name)
 
 static void kindred__decode(struct kindred__text *text, const char *word, size_t size)
 {
-    const unsigned char *in = (const unsigned char *)word, *value = kindred__all.base64;
+    const unsigned char *in = (const unsigned char *)word, *value = kindred__my.base64;
     char *out = kindred__room(text, size);
 
     for (size_t at = 0; at < size; at += 4) {
@@ -156,23 +157,23 @@ static void kindred__decode(struct kindred__text *text, const char *word, size_t
 }
 
 /* A body is its pieces: base64, or NAME:OFFSET:SIZE out of another body. */
-static const char *kindred__body(struct kindred__node *member)
+static const char *kindred__body(struct kindred__node *node)
 {
-    if (member->body.data)
-        return member->body.data;
-    for (size_t row = member->row + 1; *kindred__rows[row] == 't'; row++)
+    if (node->body.data)
+        return node->body.data;
+    for (size_t row = node->row + 1; *kindred__rows[row] == 't'; row++)
         for (const char *word = kindred__rows[row]; *(word = kindred__next(word));) {
             size_t size = strcspn(word, " :");
             if (word[size] != ':') {
-                kindred__decode(&member->body, word, size);
+                kindred__decode(&node->body, word, size);
                 continue;
             }
             const char *base = kindred__body(kindred__get(word));
-            base += kindred__number(word = kindred__next(word));
-            kindred__add(&member->body, base, kindred__number(word = kindred__next(word)));
+            base += kindred__size(word = kindred__next(word));
+            kindred__add(&node->body, base, kindred__size(word = kindred__next(word)));
         }
-    kindred__add(&member->body, "", 0);
-    return member->body.data;
+    kindred__add(&node->body, "", 0);
+    return node->body.data;
 }
 
 /* For each row, whether it is in a record that `first` reaches. */
@@ -200,24 +201,25 @@ static char *kindred__reach(size_t first)
     return reached;
 }
 
-static void kindred__render(struct kindred__node *member)
+static void kindred__render(struct kindred__node *node)
 {
-    struct kindred__text *out = &member->source;
-    struct kindred__node own = {.row = member->row}; /* a body that is not kept */
-    const char *suffix = kindred__next(member->name), *body = kindred__body(&own);
+    struct kindred__text *out = &node->source;
+    struct kindred__node own = {.row = node->row}; /* a body that is not kept */
+    const char *suffix = kindred__next(node->name), *body = kindred__body(&own);
     const char *frame = kindred__body(kindred__get(suffix)), *part[5];
-    size_t preamble = kindred__number(kindred__next(suffix)), size[5];
-    size_t total = own.body.size + strlen(frame) + strlen(member->name);
-    char *reached = kindred__reach(member->record);
+    size_t preamble = kindred__size(kindred__next(suffix)), size[5];
+    size_t total = own.body.size + strlen(frame) + strlen(node->name);
+    char *reached = kindred__reach(node->record);
 
     for (int at = 0; at < 5; frame += size[at++] + 1)
         size[at] = strcspn(part[at] = frame, "\f");
     for (size_t row = 0; row < kindred__count; row++)
         total += reached[row] ? size[2] + strlen(kindred__rows[row]) + size[3] : 0;
-    kindred__room(out, total);
+    /* MADV_POPULATE_WRITE: page faults one by one cost more than all the rest. */
+    kindred__map((size_t)kindred__room(out, total) >> 12 << 12, total, 23);
     kindred__add(out, body, preamble);
     kindred__add(out, part[0], size[0]);
-    kindred__add(out, member->name, strcspn(member->name, " "));
+    kindred__add(out, node->name, strcspn(node->name, " "));
     kindred__add(out, part[1], size[1]);
     /* Kleene's step: the one part that the data cannot hold is the data itself. */
     for (size_t row = 0; row < kindred__count; row++)
@@ -234,12 +236,12 @@ static void kindred__render(struct kindred__node *member)
 
 static struct kindred__node *kindred__ready(const char *key)
 {
-    kindred__lock(kindred__all.mutex);
-    struct kindred__node *member = key && *key != '.' ? kindred__find(key) : NULL;
-    if (member && !member->source.data)
-        kindred__render(member);
-    kindred__unlock(kindred__all.mutex);
-    return member;
+    kindred__lock(kindred__my.mutex);
+    struct kindred__node *node = key && *key != '.' ? kindred__find(key) : NULL;
+    if (node && !node->source.data)
+        kindred__render(node);
+    kindred__unlock(kindred__my.mutex);
+    return node;
 }
 
 const char *kindred_self(void)
@@ -249,41 +251,41 @@ const char *kindred_self(void)
 
 const char *kindred_ref(const char *key)
 {
-    struct kindred__node *member = kindred__need(kindred__ready(key));
+    struct kindred__node *node = kindred__need(kindred__ready(key));
 
-    return member->source.data;
+    return node->source.data;
 }
 
 const char *kindred_source(const char *name, size_t *size)
 {
-    struct kindred__node *member = kindred__ready(name);
+    struct kindred__node *node = kindred__ready(name);
     size_t at = 0;
 
-    while (member && name[at] != ' ' && name[at] == member->name[at])
+    while (node && name[at] != ' ' && name[at] == node->name[at])
         at++;
-    if (member && (name[at] || member->name[at] != ' '))
-        member = NULL;
+    if (node && (name[at] || node->name[at] != ' '))
+        node = NULL;
     if (size)
-        *size = member ? member->source.size : 0;
-    return member ? member->source.data : NULL;
+        *size = node ? node->source.size : 0;
+    return node ? node->source.data : NULL;
 }
 
 /* A body that asks for this uses every member, so its record lists them all. */
 const char *const *kindred_members(void)
 {
-    kindred__lock(kindred__all.mutex);
-    if (!kindred__all.names) {
+    kindred__lock(kindred__my.mutex);
+    if (!kindred__my.names) {
         size_t row = kindred__get(kindred__self)->record + 1, count = 0;
-        kindred__all.names = kindred__need(calloc(kindred__all.count, sizeof *kindred__all.names));
+        kindred__my.names = kindred__need(calloc(kindred__my.count, sizeof *kindred__my.names));
         for (; *kindred__rows[row] == 'u'; row++)
             for (const char *word = kindred__rows[row]; *(word = kindred__next(word));) {
                 struct kindred__text name = {NULL, 0, 0};
                 kindred__add(&name, word, strcspn(word, " "));
-                kindred__all.names[count++] = name.data;
+                kindred__my.names[count++] = name.data;
             }
     }
-    kindred__unlock(kindred__all.mutex);
-    return kindred__all.names;
+    kindred__unlock(kindred__my.mutex);
+    return kindred__my.names;
 }
 
 /* The body follows. */
