@@ -54,9 +54,12 @@ def handles(tcti: str) -> int:
 def long_run(work: Path, tctis: list[str]) -> None:
     before = handles(tctis[0])
     lines = shake(work, tctis, "esys", 10000)
-    table("10,000 handshakes, both ends in one process", "Handshakes", "Resident", "Descriptors")
-    for end in (100, 1000, 10000):
-        row(end, f"{lines[end - 1][1]} KiB", min(line[2] for line in lines[end - 50:end]))
+    table("10,000 handshakes, both ends in one process", "Handshakes", "Resident", "Descriptors",
+          "Heap in use")
+    for end in (1000, 5000, 10000):
+        # The least of many, since the server's end of a handshake may still be closing.
+        _, resident, descriptors, heap = map(min, zip(*lines[end - 100:end]))
+        row(end, f"{resident} KiB", descriptors, f"{heap / 1024:.0f} KiB")
     print(f"\nTPM handles: {before} before, {handles(tctis[0])} after.")
 
 

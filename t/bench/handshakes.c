@@ -2,11 +2,12 @@
  * handshakes floor|esys|tools COUNT POLICY SOURCE TCTI TCTI
  *
  * Shakes hands COUNT times over loopback, after one round that is not timed. For each it prints
- * microseconds, resident kilobytes and open descriptors. The floor is a plain TLS 1.3 handshake
- * and then a raw quote by each TPM in turn.
+ * microseconds, resident kilobytes, open descriptors and bytes of heap in use. The floor is a plain
+ * TLS 1.3 handshake and then a raw quote by each TPM in turn.
  */
 #include <arpa/inet.h>
 #include <dirent.h>
+#include <malloc.h>
 #include <netinet/tcp.h>
 #include <openssl/ssl.h>
 #include <pthread.h>
@@ -154,9 +155,9 @@ static void report(double microseconds)
     while (readdir(listing))
         descriptors++;
     closedir(listing);
-    printf("%.0f %ld %d\n", microseconds,
+    printf("%.0f %ld %d %zu\n", microseconds,
            strtol(strchr(buffer_string(&memory), ' '), NULL, 10) * getpagesize() / 1024,
-           descriptors);
+           descriptors, mallinfo2().uordblks);
     buffer_free(&memory);
 }
 
