@@ -66,6 +66,12 @@ struct span buffer_span(const struct buffer *buffer);
 const char *buffer_string(const struct buffer *buffer);
 void buffer_free(struct buffer *buffer);
 
+static inline void buffers_free(struct buffer *buffers, size_t count)
+{
+    while (count)
+        buffer_free(&buffers[--count]);
+}
+
 /* Writes 2 * bytes.size lower-case digits and a NUL. */
 void hex_encode(char *out, struct span bytes);
 

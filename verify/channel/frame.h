@@ -39,10 +39,4 @@ MUST_CHECK bool frame_send_parts(struct tls *tls, enum frame_type type, const st
 MUST_CHECK bool frame_receive_parts(struct tls *tls, enum frame_type type, struct buffer *body,
                                     struct span *parts, size_t count, struct error *error);
 
-static inline void buffers_free(struct buffer *buffers, size_t count)
-{
-    while (count)
-        buffer_free(&buffers[--count]);
-}
-
 #endif

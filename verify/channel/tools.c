@@ -3,6 +3,7 @@
  * verifier inherits no environment, so nothing at run time chooses who judges evidence.
  */
 #include <openssl/crypto.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -54,27 +55,83 @@ static bool fail_run(const struct run *run, const char *reason, struct error *er
                 run->process.exit_code);
 }
 
-/* All that a script needs of a TPM is its name. */
-static bool open_tpm(const char *tcti, void **tpm, struct error *error)
+/* The endorsement takes five runs of a tool to read, and holds for as long as the AK does. */
+struct scripted_tpm {
+    char *tcti;
+    pthread_mutex_t lock;
+    struct buffer ak, endorsement[ENDORSEMENT_PARTS];
+};
+
+static bool open_tpm(const char *tcti, void **opened, struct error *error)
 {
-    return (*tpm = strdup(tcti)) || fail_memory(error);
+    struct scripted_tpm *tpm = malloc(sizeof *tpm);
+    char *name = strdup(tcti);
+
+    if (!tpm || !name) {
+        free(tpm);
+        free(name);
+        return fail_memory(error);
+    }
+    *tpm = (struct scripted_tpm){.tcti = name, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *opened = tpm;
+    return true;
+}
+
+static void close_tpm(void *opened)
+{
+    struct scripted_tpm *tpm = opened;
+
+    buffers_free(tpm->endorsement, ENDORSEMENT_PARTS);
+    buffer_free(&tpm->ak);
+    pthread_mutex_destroy(&tpm->lock);
+    free(tpm->tcti);
+    free(tpm);
+}
+
+static void note_ak(struct scripted_tpm *tpm, struct span ak)
+{
+    pthread_mutex_lock(&tpm->lock);
+    if (!span_equal(buffer_span(&tpm->ak), ak)) {
+        buffers_free(tpm->endorsement, ENDORSEMENT_PARTS);
+        buffer_free(&tpm->ak);
+        buffer_add(&tpm->ak, ak);
+    }
+    pthread_mutex_unlock(&tpm->lock);
+}
+
+/* Into or out of the memory of `tpm`: all parts, or none. */
+static bool copy_endorsement(struct scripted_tpm *tpm, struct buffer *to, const struct buffer *from)
+{
+    bool ok = true;
+
+    pthread_mutex_lock(&tpm->lock);
+    buffers_free(to, ENDORSEMENT_PARTS);
+    for (size_t at = 0; at < ENDORSEMENT_PARTS; at++) {
+        buffer_add(&to[at], buffer_span(&from[at]));
+        ok = ok && !to[at].failed;
+    }
+    ok = ok && to[ENDORSEMENT_EK].size;
+    if (!ok)
+        buffers_free(to, ENDORSEMENT_PARTS);
+    pthread_mutex_unlock(&tpm->lock);
+    return ok;
 }
 
 /*
- * Runs `tpm-attest VERB [NUMBER] [OPERAND]`, which prints `count` lines of hex. It keeps our
+ * Runs `tpm-attest VERB [WORD] [OPERAND]`, which prints `count` lines of hex. It keeps our
  * environment, which a TCTI may need: all that it can spoil is our own evidence.
  */
-static bool attest(const char *tcti, const char *verb, const char *number,
+static bool attest(const struct scripted_tpm *tpm, const char *verb, const char *word,
                    const struct span *operand, struct buffer *lines, size_t count, int64_t deadline,
                    struct error *error)
 {
     struct buffer hex = {0};
-    const char *argv[7] = {tools_attester, "--tcti", tcti, verb, number};
+    const char *argv[7] = {tools_attester, "--tcti", tpm->tcti, verb, word};
     struct run run = {.process.argv = argv};
 
     if (operand)
         buffer_add_hex(&hex, span_slice(*operand, 0, OPERAND_LIMIT));
-    argv[number ? 5 : 4] = operand ? buffer_string(&hex) : NULL;
+    argv[word ? 5 : 4] = operand ? buffer_string(&hex) : NULL;
 
     bool ok = buffer_check(&hex, error) && run_tool(&run, deadline, error) &&
               (run.process.exit_code == 0 || fail_run(&run, "tpm", error));
@@ -108,20 +165,40 @@ static bool quote(void *tpm, uint32_t pcrs, struct span qualifying,
 
     bool ok = buffer_check(&list, error) && attest(tpm, "quote", buffer_string(&list), &qualifying,
                                                    evidence, EVIDENCE_PARTS, deadline, error);
+    if (ok)
+        note_ak(tpm, buffer_span(&evidence[EVIDENCE_AK]));
     buffer_free(&list);
     return ok;
 }
 
-static bool endorse(void *tpm, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,
+static bool endorse(void *opened, struct buffer endorsement[ENDORSEMENT_PARTS], int64_t deadline,
                     struct error *error)
 {
-    return attest(tpm, "endorsement", NULL, NULL, endorsement, ENDORSEMENT_PARTS, deadline, error);
+    struct scripted_tpm *tpm = opened;
+
+    if (copy_endorsement(tpm, endorsement, tpm->endorsement))
+        return true;
+    if (!attest(tpm, "endorsement", NULL, NULL, endorsement, ENDORSEMENT_PARTS, deadline, error))
+        return false;
+    copy_endorsement(tpm, tpm->endorsement, endorsement);
+    return true;
 }
 
-static bool activate(void *tpm, struct span challenge, struct buffer *secret, int64_t deadline,
+static bool activate(void *opened, struct span challenge, struct buffer *secret, int64_t deadline,
                      struct error *error)
 {
-    return attest(tpm, "activate", NULL, &challenge, secret, 1, deadline, error);
+    struct scripted_tpm *tpm = opened;
+    struct buffer known[ENDORSEMENT_PARTS] = {0}, hex = {0};
+    bool has_ek = copy_endorsement(tpm, known, tpm->endorsement);
+    struct span ek = buffer_span(&known[ENDORSEMENT_EK]);
+
+    buffer_add_hex(&hex, span_slice(challenge, 0, OPERAND_LIMIT));
+
+    bool ok = buffer_check(&hex, error) && attest(tpm, "activate", buffer_string(&hex),
+                                                  has_ek ? &ek : NULL, secret, 1, deadline, error);
+    buffers_free(known, ENDORSEMENT_PARTS);
+    buffer_free(&hex);
+    return ok;
 }
 
 /* Acceptance takes both the exit code and the word. Anything unforeseen is trouble. */
@@ -183,5 +260,5 @@ static bool verify(const struct span evidence[EVIDENCE_PARTS], struct span quali
     return ok;
 }
 
-const struct backend tools_backend = {"tools", open_tpm, free,     measure,
-                                      quote,   endorse,  activate, verify};
+const struct backend tools_backend = {"tools", open_tpm, close_tpm, measure,
+                                      quote,   endorse,  activate,  verify};

@@ -7,7 +7,7 @@ help() {
 Usage: tpm-attest [--tcti TCTI] measure HEX
        tpm-attest [--tcti TCTI] quote PCR[,PCR...] HEX
        tpm-attest [--tcti TCTI] endorsement
-       tpm-attest [--tcti TCTI] activate HEX
+       tpm-attest [--tcti TCTI] activate HEX [EK]
 
 measure      resets PCR 23 and extends its sha256 bank with the digest HEX.
 quote        quotes those PCRs of the sha256 bank with HEX as the qualifying data, and prints
@@ -16,7 +16,7 @@ quote        quotes those PCRs of the sha256 bank with HEX as the qualifying dat
 endorsement  prints the endorsement key (TPM2B_PUBLIC), its certificate, and the intermediate
              certificates that the TPM holds, if any.
 activate     opens the challenge HEX (a TPM2B_ID_OBJECT and a TPM2B_ENCRYPTED_SECRET) with
-             those two keys, and prints its secret.
+             those two keys, and prints its secret. EK, from endorsement, saves reading it.
 
 Each result is a line of hex. The default TCTI is $TPM2TOOLS_TCTI, or else device:/dev/tpmrm0.
 Exit 0 is success, 1 a malformed challenge, 2 usage or trouble with the TPM.
@@ -150,32 +150,36 @@ is_ek() {
     [ -n "$part" ] && hex <"$work/certificate" | grep -qF "$part"
 }
 
-# find_key ak|ek transient|persistent: sets $key to its handle, and writes the file ak or ek.
+# key_is ak|ek: judges $key, and writes the file ak or ek.
+key_is() {
+    # A hash sequence has no public area, and a public key from outside has one name twice.
+    try readpublic --object-context "$key" --output "$1" && "is_$1" &&
+        [ "$(field name)" != "$(field 'qualified name')" ]
+}
+
+# find_key ak|ek transient|persistent [LIKELY]: sets $key to its handle.
 find_key() {
     if [ "$2" = transient ] && is_managed; then return 1; fi
+    key=${3-}
+    if [ -n "$key" ] && key_is "$1"; then return; fi
     list "$2"
     for key in $handles; do
         case $key in
-        0x80* | 0x8101*) ;;
-        *) continue ;;
+        "${3-}") ;;
+        0x80* | 0x8101*) ! key_is "$1" || return 0 ;;
         esac
-        # A hash sequence has no public area, and a public key from outside has one name twice.
-        if try readpublic --object-context "$key" --output "$1" && "is_$1" &&
-            [ "$(field name)" != "$(field 'qualified name')" ]; then
-            return
-        fi
     done
     return 1
 }
 
 # It is left loaded for the next run, so there is never more than one.
 load_ak() {
-    if ! find_key ak transient; then
+    if ! find_key ak transient 0x80000000; then
         printf %s "$ak_mark" >"$work/mark"
         tpm createprimary --hierarchy n --key-algorithm ecc256:ecdsa-sha256:null \
             --attributes "$ak_attributes" --policy mark --key-context ak.context --output ak
         key=ak.context
-        is_managed || find_key ak transient || die 2 "another program is using $TPM2TOOLS_TCTI"
+        is_managed || find_key ak transient 0x80000000 || die 2 "another program is using $TPM2TOOLS_TCTI"
     fi
     ak=$key
 }
@@ -228,6 +232,7 @@ create_ek() {
 }
 
 make_ek() {
+    [ -n "$indexes" ] || read_certificate
     is_managed || list transient
     others=$handles
     case $index in
@@ -251,7 +256,7 @@ make_ek() {
 
 # A loaded copy may be our leftover or another program's, so it is used and never flushed.
 load_ek() {
-    find_key ek persistent || find_key ek transient || make_ek
+    find_key ek persistent 0x81010001 || find_key ek transient || make_ek
     ek=$key
     ek_policy=$(field 'authorization policy')
 }
@@ -332,7 +337,8 @@ activate() {
     unhex "badcc0de00000001$operand" >"$work/challenge"
     lock_tpm
     prepare_for_ek 2
-    read_certificate
+    # The key's public area has the same bytes to look for as its certificate.
+    if [ $# -eq 1 ]; then read_certificate; else unhex "$2" >"$work/certificate"; fi
     load_ak
     load_ek
     satisfy_policy
@@ -359,12 +365,12 @@ case ${1-} in
     ;;
 esac
 case $#:${1-} in
-2:measure | 3:quote | 1:endorsement | 2:activate) ;;
+2:measure | 3:quote | 1:endorsement | [23]:activate) ;;
 *) die 2 'expected "measure HEX", "quote PCR HEX", "endorsement" or "activate HEX"; see --help' ;;
 esac
 command -v tpm2 >/dev/null || die 2 'tpm2 is missing: install the package tpm2-tools'
 command -v xxd >/dev/null || die 2 'xxd is missing: install the package xxd'
 
-made_ek='' handles=''
+made_ek='' handles='' indexes=''
 make_work_directory
 "$@"
