@@ -38,7 +38,8 @@ kindred_includes = $(if $(call kindred_has_policy,$1),-I $($1.STEM).d) -I $(KIND
 kindred_require_policy = $(if $(call kindred_has_policy,$1), \
     @grep -qzxF $($1.STEM).d/kindred.policy $($1.STEM).inputs || { echo >&2 'one of \
     $(kindred_policy_variables) is set$(kindred_comma) but no member has \
-    KINDRED_EMBED(policy$(kindred_comma) kindred.policy)'; exit 1; })
+    KINDRED_EMBED(policy$(kindred_comma) kindred.policy); make poc sets EK_CA unless it is given, even empty'; \
+    exit 1; })
 kindred_comma := ,
 
 kindred_policy_options = --ek-ca=$(call kindred_word,$1,EK_CA) --evidence=$(call kindred_word,$1,EVIDENCE) \
