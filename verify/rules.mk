@@ -36,11 +36,10 @@ kindred_has_policy = $(strip $(foreach name,EK_CA IMA_ALLOW BOOT_AGGREGATE,$(cal
     $(filter-out pcr23,$(call kindred_get,$1,EVIDENCE)) $(filter-out source stamp,$(call kindred_get,$1,MEASURE)))
 kindred_includes = $(if $(call kindred_has_policy,$1),-I $($1.STEM).d) -I $(KINDRED_ROOT)/verify
 kindred_require_policy = $(if $(call kindred_has_policy,$1), \
-    @grep -qzxF $($1.STEM).d/kindred.policy $($1.STEM).inputs || { echo >&2 'one of \
-    $(kindred_policy_variables) is set$(kindred_comma) but no member has \
-    KINDRED_EMBED(policy$(kindred_comma) kindred.policy); make poc sets EK_CA unless it is given, even empty'; \
-    exit 1; })
-kindred_comma := ,
+    @grep -qzxF $($1.STEM).d/kindred.policy $($1.STEM).inputs || \
+    { echo '$(kindred_policy_is_unused)' >&2; exit 1; })
+kindred_policy_is_unused := one of $(kindred_policy_variables) is set, but no member has \
+    KINDRED_EMBED(policy, kindred.policy); make poc sets EK_CA unless it is given, even empty
 
 kindred_policy_options = --ek-ca=$(call kindred_word,$1,EK_CA) --evidence=$(call kindred_word,$1,EVIDENCE) \
     --ima-allow=$(call kindred_word,$1,IMA_ALLOW) --boot-aggregate=$(call kindred_word,$1,BOOT_AGGREGATE) \
