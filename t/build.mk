@@ -36,12 +36,12 @@ lint-manuals:
 lint-format:
 	clang-format --dry-run --Werror $(C_SOURCES)
 
-# A template's C is whole only as a node, so the frame's declarations come first.
+# A template's C is whole only as a node, so it gets the frame, and a stand-in for its reference.
 lint-tidy: $(GENERATED)
 	printf '%s\n' $(filter-out nodes/% docs/%,$(filter %.c,$(C_SOURCES))) | \
 	    xargs -P $(JOBS) -I {} clang-tidy --quiet {} -- $(PREPROCESS) -Iverify -fno-caret-diagnostics
 	clang-tidy --quiet --checks=-bugprone-suspicious-include $(filter nodes/%.c,$(C_SOURCES)) -- -std=c11 -Iverify \
-	    -include gen/lang/c/frame.c -fno-caret-diagnostics
+	    -include gen/lang/c/frame.c '-D__WORKER=""' -fno-caret-diagnostics
 
 lint-shell:
 	shellcheck .ci/run $(call sources,-name '*.sh' -o -name '*.t')
