@@ -46,9 +46,9 @@ kindred_settings = $(realpath $(call kindred_get,$1,TEMPLATE)) $(foreach name, \
     $(kindred_template_variables) $(kindred_policy_variables) $(kindred_hooks),$(call kindred_word,$1,$(name)))
 
 # $(call kindred_changed,FILE,TEXT) forces a rule unless FILE holds TEXT; kindred_save writes it,
-# once the old target is gone.
+# once the old target is gone. There is no final newline, which Make 4.3 strips only most of the time.
 kindred_changed = $(if $(subst $(file <$1),,$2)$(subst $2,,$(file <$1)),kindred-always)
-kindred_save = $(if $(wildcard $@),rm $@,mkdir -p $(dir $1)) && printf '%s\n' $(call kindred_quote,$2) >$1
+kindred_save = $(if $(wildcard $@),rm $@,mkdir -p $(dir $1)) && printf %s $(call kindred_quote,$2) >$1
 
 # Users' paths never become Make's prerequisites, where a space or a colon would be syntax. find
 # compares their change times instead, which also notices a file replaced by an older one.

@@ -16,7 +16,7 @@ $(addprefix $(STAMP_OUT)/,$(notdir $(STAMP))) &: $(STAMP) $(KINDRED_BIN)/stamp \
     $(call kindred_stale,$(STAMP) -maxdepth 0,$(STAMP_OUT)/.stamp-list) \
     $(call kindred_changed,$(STAMP_OUT)/.stamp-list,$(strip $(STAMP) $(STAMP_FLAGS)))
 	$(KINDRED_BIN)/stamp $(STAMP_FLAGS) -o $(STAMP_OUT) $(STAMP)
-	@echo $(call kindred_quote,$(strip $(STAMP) $(STAMP_FLAGS))) >$(STAMP_OUT)/.stamp-list
+	@printf %s $(call kindred_quote,$(strip $(STAMP) $(STAMP_FLAGS))) >$(STAMP_OUT)/.stamp-list
 endif
 
 # Paths are absolute, since a recipe runs in a directory of its own.

@@ -33,4 +33,4 @@ $(BUILD)/obj/locations.o: private export KINDRED_TOOLS_PATH = $(TOOLS_PATH)
 $(BUILD)/obj/locations.o: verify/channel/locations.sh
 	@mkdir -p $(@D) && sh $< "$$KINDRED_TOOLS_DIR" "$$KINDRED_TOOLS_PATH" >$(@:.o=.c)
 	@$(CC) $(REQUIRED) $(CFLAGS) -c -o $@ $(@:.o=.c)
-	@printf '%s %s\n' "$$KINDRED_TOOLS_DIR" "$$KINDRED_TOOLS_PATH" >$(@:.o=)
+	@printf '%s %s' "$$KINDRED_TOOLS_DIR" "$$KINDRED_TOOLS_PATH" >$(@:.o=)
