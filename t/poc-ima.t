@@ -7,6 +7,8 @@
 # shellcheck source=../poc/guest.sh
 . "$root/poc/guest.sh"
 
+# No guest holds a sanitizer's run time.
+unset NODE_CFLAGS
 logs="$scratch/the logs"
 
 # reported GUEST TAG

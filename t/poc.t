@@ -106,7 +106,9 @@ runs_stamped_members() {
     exits 0 make_poc EK_CA= MEASURE=stamp NODES=3 TOPOLOGY=star BACKEND=esys programs
     for name in node1 node2 node3; do
         digest=$(sha256_of "out/bin/$name" | cut -c 1-24)
-        holds stdout "verified $name  $digest  $digest"
+        # A sanitized executable holds its source's path, so the two builds differ.
+        [ -z "${SANITIZE-}" ] || digest='[0-9a-f]{24}'
+        grep -Eq "verified $name  ($digest)  \\1" stdout
     done
     holds stdout 'All held: 4 attestations and one refusal.'
 }

@@ -43,9 +43,13 @@ struct span span_slice(struct span span, size_t from, size_t to)
 
 size_t span_find(struct span span, struct span needle)
 {
-    const uint8_t *found =
-        span.size ? memmem(span.data, span.size, needle.data, needle.size) : NULL;
+    const uint8_t *found = NULL;
 
+    /* ASan checks all of memmem's haystack, which would make reading lines quadratic. */
+    if (span.size && needle.size == 1)
+        found = memchr(span.data, needle.data[0], span.size);
+    else if (span.size)
+        found = memmem(span.data, span.size, needle.data, needle.size);
     return found ? (size_t)(found - span.data) : span.size;
 }
 

@@ -25,7 +25,7 @@ $(IMA_WORK)/tpms/made: | $(BUILD)/bin/tpm-factory
 poc-ima:
 ifdef SANITIZE
 	@echo 'poc-ima: tcc and Python cannot load a sanitized library, so this runs the plain build'
-	@$(MAKE) SANITIZE= $@
+	@$(MAKE) SANITIZE= BUILD=build $@
 else
 	@mkdir -p $(KINDRED_WORK) && flock $(KINDRED_WORK)/lock $(MAKE) poc-ima-prepare
 	@exec $(BUILD)/bin/poc-ima $(GUEST_KERNEL) $(IMA_SYSTEM).cpio $(IMA_WORK)/tpms \

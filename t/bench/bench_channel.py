@@ -58,7 +58,8 @@ def long_run(work: Path, tctis: list[str]) -> None:
           "Heap in use")
     for end in (1000, 5000, 10000):
         # The least of many, since the server's end of a handshake may still be closing.
-        _, resident, descriptors, heap = map(min, zip(*lines[end - 100:end]))
+        resident, descriptors, heap = (min(line[column] for line in lines[end - 100:end])
+                                       for column in (1, 2, 3))
         row(end, f"{resident} KiB", descriptors, f"{heap / 1024:.0f} KiB")
     print(f"\nTPM handles: {before} before, {handles(tctis[0])} after.")
 
