@@ -115,7 +115,8 @@ check stamping_again_replaces_the_record
 
 names_stay_text() {
     mkdir in
-    for name in 'a b' "$(printf 'new\nexit(1)')" "back\\" '100%41' "$(printf 'caf\351')" -x; do
+    for name in 'a b' "$(printf 'new\nexit(1)')" "back\\" '100%41' "$(printf 'caf\351')" -x \
+        'z#kindred-self 1'; do
         printf '#!/usr/bin/env python3\nprint(1)\n' >"in/$name"
     done
     stamp -o out in/*

@@ -59,8 +59,10 @@ static void add_entry(struct stamp *stamp, const struct stamp_entry *entry)
 {
     struct buffer *out = &stamp->record;
 
+    /* With a bare #, a name could pass for the selector. */
     for (const uint8_t *byte = (const uint8_t *)entry->name; *byte; byte++)
-        buffer_printf(out, *byte < ' ' || *byte > '~' || *byte == '%' ? "%%%02x" : "%c", *byte);
+        buffer_printf(out, *byte < ' ' || *byte > '~' || strchr("%#", *byte) ? "%%%02x" : "%c",
+                      *byte);
     buffer_add_byte(out, '/');
     add_state(out, stamp->hash, &entry->whole, entry->in_cpio);
     if (stamp->of_images) {
