@@ -5,6 +5,7 @@
 
 #include "gen/lib/file.h"
 #include "gen/lib/text.h"
+#include "verify/base64.h"
 
 /* Room for some thousands of certificates. */
 #define FILE_MAX (16 * MIB)
@@ -60,20 +61,13 @@ static bool add_der(struct span der, struct buffer *out, struct error *error)
 static bool add_base64(struct span base64, struct buffer *out, struct error *error)
 {
     struct buffer der = {0};
-    uint8_t *room = buffer_extend(&der, base64.size + 1);
-    EVP_ENCODE_CTX *decoder = EVP_ENCODE_CTX_new();
-    int size = 0;
-    int last = 0;
-    bool ok = (room && decoder) || fail_memory(error);
 
-    if (ok) {
-        EVP_DecodeInit(decoder);
-        ok = (EVP_DecodeUpdate(decoder, room, &size, base64.data, (int)base64.size) >= 0 &&
-              EVP_DecodeFinal(decoder, room + size, &last) == 1) ||
-             refuse(error, "malformed", "a certificate's base64 is damaged");
-    }
-    ok = ok && add_der(span_at(room, (size_t)size + (size_t)last), out, error);
-    EVP_ENCODE_CTX_free(decoder);
+    buffer_add(&der, base64);
+
+    bool ok = buffer_check(&der, error) &&
+              (base64_decode(&der, error) ||
+               refuse(error, "malformed", "a certificate's base64 is damaged")) &&
+              add_der(buffer_span(&der), out, error);
     buffer_free(&der);
     return ok;
 }
