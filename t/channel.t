@@ -28,6 +28,18 @@ refuses_missing_evidence_as() {
     holds stderr 'expected EVIDENCE, not a frame of type 3'
 }
 
+# judges_a_key_of ALGORITHM NAME-HASH [COMPLAINT]
+judges_a_key_of() {
+    export KEYS="$PWD" SIGNING_HASH="${1##*-}"
+    make_key restricted "$1:null" 'restricted|sign' "$2"
+    if [ $# -eq 2 ]; then
+        play 0 server none
+    else
+        refuses_as server none ak-weak
+        holds stderr "$3"
+    fi
+}
+
 gives_a_stranger_no_quote() {
     bob_runs=changed
     play 1 server none
@@ -286,6 +298,10 @@ END
 check gives_up_as server dripped-hello timeout --timeout 1
 check refuses_as client another-name wrong-name
 check refuses_as server another-name pcr-digest
+check judges_a_key_of rsa2048:rsassa-sha256 sha384
+check judges_a_key_of rsa1024:rsassa-sha256 sha256 'fewer than 2048 bits'
+check judges_a_key_of ecc256:ecdsa-sha1 sha256 'signs with SHA-1'
+check judges_a_key_of ecc256:ecdsa-sha256 sha1 'named by SHA-1'
 check refuses_a_relayed_quote
 check gives_a_stranger_no_quote
 check refuses_weaker_tls -tls1_2 -alpn kindred/1

@@ -15,10 +15,10 @@ new_tpm() {
     at_exit "swtpm_stop $swtpm_pid"
 }
 
-# make_key NAME ALGORITHM ATTRIBUTES
+# make_key NAME ALGORITHM ATTRIBUTES [NAME-HASH]
 make_key() {
     tpm2 createprimary -G "$2" -a "fixedtpm|fixedparent|sensitivedataorigin|userwithauth|$3" \
-        -c "$KEYS/$1.ctx" -o "$KEYS/$1.pub" >/dev/null
+        -g "${4:-sha256}" -c "$KEYS/$1.ctx" -o "$KEYS/$1.pub" >/dev/null
     tpm2 print -t TPM2B_PUBLIC -f pem "$KEYS/$1.pub" >"$KEYS/$1.pem"
     tpm2 flushcontext --transient-object
 }

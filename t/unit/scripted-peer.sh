@@ -7,6 +7,7 @@
 #
 # With $ENDORSED set, it proves the RSA EK of that TPM, and checks the other side's. $OTHER_EK is the
 # public area of another TPM's, and $OTHER_KEYS are on that TPM, $OTHER_TCTI.
+# $SIGNING_HASH is that of the keys, if it is not SHA-256.
 # With $LOG set, it claims IMA with a pinned boot, and sends that file.
 # shellcheck disable=SC2030,SC2031 # faults are meant to stay in their subshells
 set -eu
@@ -155,7 +156,7 @@ make_evidence() {
     wrong-pcr) pcrs=sha256:16 ;;
     extra-pcr) pcrs=sha256:16,23 ;;
     esac
-    tpm quote -c "$key.ctx" -l "$pcrs" -q "$(our_binding)" -m message -s signature
+    tpm quote -c "$key.ctx" ${SIGNING_HASH:+-g "$SIGNING_HASH"} -l "$pcrs" -q "$(our_binding)" -m message -s signature
     public=$key.pub
     case $fault in
     unrestricted-pem-ak) public=$key.pem ;;

@@ -119,7 +119,7 @@ bool evidence_check(const struct handshake *handshake, struct span qualifying, s
                frame_receive_parts(tls, FRAME_BOOT, &boot, boot_parts, EVIDENCE_PARTS, error)) &&
               frame_receive_parts(tls, FRAME_EVIDENCE, &body, parts, EVIDENCE_PARTS, error) &&
               (!ima || frame_receive(tls, FRAME_LOG, &log, error)) &&
-              ak_from_public(ak, parts[EVIDENCE_AK], error) &&
+              ak_from_public(ak, parts[EVIDENCE_AK], error) && ak_check_strength(ak, error) &&
               (!pinned.size || check_boot(boot_parts, qualifying, ak, pinned, error)) &&
               (ima ? check_ima(handshake, parts, buffer_span(&log), qualifying, ak, error)
                    : check_pcr23(handshake, parts, qualifying, error));

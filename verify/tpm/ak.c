@@ -5,9 +5,10 @@
 #include <string.h>
 
 #include "gen/lib/text.h"
+#include "verify/base64.h"
 #include "verify/tpm/public.h"
 
-enum { PEM_MAX = 4096 };
+enum { WEAKEST_RSA_BITS = 2048 };
 
 static const struct attribute required_attributes[] = {
     {"sign", 18, "it is no signing key"},
@@ -46,8 +47,20 @@ bool ak_from_public(struct ak *ak, struct span tpm2b_public, struct error *error
     return public_import(&area, &ak->key, error);
 }
 
-/* Not PEM_read_bio_PUBKEY, which stumbles over indented or rejoined lines and takes any first key.
- */
+bool ak_check_strength(const struct ak *ak, struct error *error)
+{
+    struct reader name = reader_of(span_at(ak->name, ak->name_size));
+
+    if (wire_u16(&name) == hash_sha1.tpm_id)
+        return refuse(error, "ak-weak", "the AK is named by SHA-1, so another can share its name");
+    if (ak->scheme_hash == hash_sha1.tpm_id)
+        return refuse(error, "ak-weak", "the AK signs with SHA-1");
+    if (EVP_PKEY_is_a(ak->key, "RSA") && EVP_PKEY_get_bits(ak->key) < WEAKEST_RSA_BITS)
+        return refuse(error, "ak-weak", "the AK has fewer than %d bits", WEAKEST_RSA_BITS);
+    return true;
+}
+
+/* Not PEM_read_bio_PUBKEY, which stumbles over indented lines, and takes any first key. */
 static bool find_base64(struct span text, struct span *base64, struct error *error)
 {
     struct span begin = span_of("-----BEGIN PUBLIC KEY-----");
@@ -66,34 +79,24 @@ static bool find_base64(struct span text, struct span *base64, struct error *err
     return true;
 }
 
-static EVP_PKEY *decode_key(struct span base64)
-{
-    uint8_t der[PEM_MAX];
-    int size = 0;
-    int last = 0;
-    EVP_ENCODE_CTX *decoder = base64.size <= sizeof der ? EVP_ENCODE_CTX_new() : NULL;
-    if (!decoder)
-        return NULL;
-
-    EVP_DecodeInit(decoder);
-    bool ok = EVP_DecodeUpdate(decoder, der, &size, base64.data, (int)base64.size) >= 0 &&
-              EVP_DecodeFinal(decoder, der + size, &last) == 1;
-    EVP_ENCODE_CTX_free(decoder);
-
-    const uint8_t *cursor = der;
-    return ok ? d2i_PUBKEY(NULL, &cursor, size + last) : NULL;
-}
-
 static bool import_pem(struct ak *ak, struct span text, struct error *error)
 {
     struct span base64;
+    struct buffer der = {0};
+    bool whole = false;
 
     if (!find_base64(text, &base64, error))
         return false;
-    ERR_set_mark();
-    ak->key = decode_key(base64);
-    ERR_pop_to_mark();
-    return ak->key || refuse(error, "malformed", "the AK's PEM is damaged");
+    buffer_add(&der, base64);
+    if (base64_decode(&der, error)) {
+        const uint8_t *end = der.data;
+        ERR_set_mark();
+        ak->key = d2i_PUBKEY(NULL, &end, (long)der.size);
+        ERR_pop_to_mark();
+        whole = ak->key && end == der.data + der.size;
+    }
+    buffer_free(&der);
+    return whole || refuse(error, "malformed", "the AK's PEM is damaged");
 }
 
 bool ak_from_trusted(struct ak *ak, struct span contents, struct error *error)

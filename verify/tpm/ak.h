@@ -24,6 +24,9 @@ MUST_CHECK bool ak_from_public(struct ak *ak, struct span tpm2b_public, struct e
 /* The same, but also takes a PEM public key, which has no attributes: the caller vouches for it. */
 MUST_CHECK bool ak_from_trusted(struct ak *ak, struct span contents, struct error *error);
 
+/* For a key that a peer chose: a genuine TPM makes weak ones too. Refuses with "ak-weak". */
+MUST_CHECK bool ak_check_strength(const struct ak *ak, struct error *error);
+
 MUST_CHECK bool ak_to_pem(const struct ak *ak, struct buffer *pem, struct error *error);
 void ak_free(struct ak *ak);
 
