@@ -24,6 +24,7 @@ swtpm-tools swtpm_setup poc
 qemu-system-x86 qemu-system-x86_64 guest
 busybox-static /usr/share/doc/busybox-static guest
 tcc tcc guest
+xz-utils xzcat guest
 cpio cpio test
 python3 /usr/bin/python3 guest
 perl prove test
