@@ -142,7 +142,9 @@ check refuses_a_log_that_is_cut_short
 check believes_nothing_behind_the_quote
 check lets_the_log_run_ahead_of_the_quote
 check refuses_a_scripted none 'pcr-selection: the quote covers sha256:23'
-check refuses_a_scripted boot-of-other-pcrs 'pcr-selection: the boot quote'
+for selection in other-pcrs other-bank two-banks; do
+    check refuses_a_scripted boot-of-$selection 'pcr-selection: the boot quote'
+done
 check refuses_a_scripted boot-of-other-handshake qualifying
 check refuses_a_scripted boot-by-other-key signature
 check refuses_a_kernel_that_lies_about_its_boot

@@ -50,6 +50,7 @@ vast-array malformed signature
 deep-array malformed signature
 two-signatures a second signature
 other-image the signature is for another PCR0
+other-register malformed signature
 other-key not by its certificate's key
 END
 

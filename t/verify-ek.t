@@ -241,9 +241,13 @@ check a_spoiled_ek_is_refused 5 15 "ek-attributes: the EK's name has a weak"
 check a_spoiled_ek_is_refused 7 1 "ek-attributes: the EK lacks 'restricted'"
 check a_spoiled_ek_is_refused 7 4 "ek-attributes: the EK has 'sign'"
 check a_spoiled_ek_is_refused 9 2 "ek-attributes: the EK lacks 'fixedTPM'"
-check a_spoiled_ek_is_refused 47 1 "ek-attributes: the EK's cipher"
+for offset in 45 47 49; do
+    check a_spoiled_ek_is_refused $offset 1 "ek-attributes: the EK's cipher"
+done
 check a_spoiled_ek_is_refused -1 1 'malformed: the EK is no valid EC key'
 check another_kind_of_certificate_is_refused basicConstraints=CA:TRUE "it is a CA's"
+check another_kind_of_certificate_is_refused \
+    'keyUsage=keyAgreement,keyCertSign extendedKeyUsage=2.23.133.8.1' "it is a CA's"
 check another_kind_of_certificate_is_refused keyUsage=digitalSignature 'its key may not decrypt'
 check another_kind_of_certificate_is_refused \
     'keyUsage=keyAgreement extendedKeyUsage=2.23.133.8.2' 'it states another purpose'

@@ -71,6 +71,16 @@ malformed no-pcrs
 malformed short-pcr
 malformed pcr-twice
 malformed trailing
+malformed pcr-32
+malformed long-certificate
+malformed long-bundle
+malformed junk-in-bundle
+malformed long-document
+malformed nonce-in-pieces
+malformed unprotected-number
+malformed five-parts
+malformed p256
+signature padded-p256
 debug debug
 pcr no-pcr2
 pcr good --pcr 4=$(printf %096d 0)

@@ -48,7 +48,8 @@ def cbor(value):
     def head(major, n):
         if n < 24:
             return bytes([major << 5 | n])
-        return bytes([major << 5 | 24, n]) if n < 256 else struct.pack(">BH", major << 5 | 25, n)
+        size = (n >= 1 << 8) + (n >= 1 << 16)
+        return bytes([major << 5 | 24 + size]) + n.to_bytes(1 << size, "big")
     if value is None:
         return b"\xf6"
     if isinstance(value, int):
@@ -84,10 +85,10 @@ class Signer:
                            "-nodes", "-keyout", self.key, "-subj", "/CN=signer")
         self.pcr8 = pcr(openssl("x509", "-outform", "DER", given=self.pem)).hex()
 
-    def sign(self, sections, pem=None):
+    def sign(self, sections, pem=None, index=0):
         value = list(bytes.fromhex(pcrs(sections)["PCR0"]))
         protected = cbor({1: self.algorithm})
-        payload = cbor({"register_index": 0, "register_value": value})
+        payload = cbor({"register_index": index, "register_value": value})
         raw = sign1(self.key, self.hash, self.width, protected, payload)
         return SIGNATURE, cbor([{"signing_certificate": list(pem or self.pem),
                                  "signature": list(cbor([protected, {}, payload, raw]))}])
@@ -142,6 +143,7 @@ def write(folder):
         "deep-array": image(STOCK + [(SIGNATURE, b"\x81" * 32767 + b"\0")]),
         "two-signatures": image(STOCK + [signer.sign(STOCK)] * 2),
         "other-image": image(STOCK + [signer.sign([K, C])]),
+        "other-register": image(STOCK + [signer.sign(STOCK, index=1)]),
         "other-key": image(STOCK + [signer.sign(STOCK, Signer(folder, 256).pem)]),
     }.items():
         (folder / f"{name}.bad").write_bytes(data)

@@ -10,9 +10,9 @@ CA = (IS_CA, "keyUsage=keyCertSign,digitalSignature")
 SIGNER = (IS_LEAF, "keyUsage=digitalSignature")
 
 
-def certify(name, issuer, days, *extensions):
-    pem = openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "group:P-384", "-nodes", "-keyout",
-                  f"{name}.key", "-subj", f"/CN={name}", "-days", str(days),
+def certify(name, issuer, days, *extensions, curve="P-384"):
+    pem = openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", f"group:{curve}", "-nodes",
+                  "-keyout", f"{name}.key", "-subj", f"/CN={name}", "-days", str(days),
                   *(("-CA", f"{issuer}.pem", "-CAkey", f"{issuer}.key") if issuer else ()),
                   *(word for extension in extensions for word in ("-addext", extension)))
     Path(f"{name}.pem").write_bytes(pem)
@@ -20,12 +20,12 @@ def certify(name, issuer, days, *extensions):
 
 
 def write(name, key="leaf", algorithm=-35, edit=lambda payload: payload, header=None,
-          unprotected=None, **changes):
+          unprotected=None, width=48, pack=cbor, **changes):
     fields = {key: value for key, value in {**GOOD, **changes}.items() if value != "absent"}
     protected, payload = header or cbor({1: algorithm}), edit(cbor(fields))
     hash_option = "-sha384" if algorithm == -35 else "-sha256"
-    signature = sign1(f"{key}.key", hash_option, 48, protected, payload)
-    Path(f"{name}.cose").write_bytes(cbor([protected, unprotected or {}, payload, signature]))
+    signature = sign1(f"{key}.key", hash_option, width, protected, payload)
+    Path(f"{name}.cose").write_bytes(pack([protected, unprotected or {}, payload, signature]))
 
 
 ROOT, ZONE = certify("root", None, 9, *CA), certify("zone", "root", 3, *CA)
@@ -69,3 +69,16 @@ write("debug", pcrs={index: bytes(48) for index in range(3)})
 write("no-nonce", nonce=None)
 write("nonce-twice", nonsE=b"\xab", edit=lambda payload: payload.replace(b"nonsE", b"nonce"))
 write("trailing", edit=lambda payload: payload + b"\0")
+write("pcr-32", pcrs={**PCRS, 32: b"4" * 48})
+write("long-certificate", key="long",
+      certificate=certify("long", "zone", 6, *SIGNER, "nsComment=" + "x" * 600))
+write("long-bundle", cabundle=[ROOT] + [ZONE] * 8)
+write("junk-in-bundle", cabundle=[ROOT, ZONE, b"junk"])
+write("long-document", padding=bytes(1 << 16))
+write("nonce-in-pieces",
+      edit=lambda payload: payload.replace(b"nonce\x41\xab", b"nonce\x5f\x41\xab\xff"))
+write("unprotected-number", unprotected=1)
+write("five-parts", pack=lambda parts: b"\xd2" + cbor(parts + [0]))
+SMALL = certify("small", "zone", 6, *SIGNER, curve="P-256")
+write("p256", key="small", certificate=SMALL, width=32)
+write("padded-p256", key="small", certificate=SMALL)

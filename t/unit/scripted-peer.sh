@@ -219,6 +219,8 @@ send_boot() {
     boot_pcrs=sha256:0,1,2,3,4,5,6,7,8,9
     case $fault in
     boot-of-other-pcrs) boot_pcrs=sha256:1,2,3,4,5,6,7,8,9,11 ;;
+    boot-of-other-bank) boot_pcrs=sha384:${boot_pcrs#*:} ;;
+    boot-of-two-banks) boot_pcrs=$boot_pcrs+sha384:0 ;;
     boot-of-other-handshake) fault='bound-to-other-nonce' ;;
     boot-by-other-key) KEYS=$KEYS/.. ;;
     esac

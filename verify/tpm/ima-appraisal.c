@@ -99,10 +99,9 @@ static bool describe(struct ima_log *log, const struct ima_entry *entry, struct 
         measured->is_buffer = span_equal(digest_span(&hashed), measured->digest);
     }
     measured->is_sha256 =
-        !fields.failed && measured->path.size + 1 == name.size &&
-        measured->digest.size == hash_sha256.size &&
+        measured->path.size + 1 == name.size && measured->digest.size == hash_sha256.size &&
         (span_is(measured->algorithm, "sha256:") || span_is(measured->algorithm, "ima:sha256:"));
-    if (fields.failed && ima_template_is_legacy(entry->template_name))
+    if (fields.failed)
         *measured = describe_legacy(entry->data);
     return true;
 }
