@@ -294,6 +294,7 @@ long-evidence protocol
 long-accept limit
 ask-for-accept protocol
 bad-refuse-for-accept protocol
+blank-refuse-for-accept protocol
 END
 check gives_up_as server dripped-hello timeout --timeout 1
 check refuses_as client another-name wrong-name

@@ -78,6 +78,7 @@ emit() {
     "data-for-$1") echo 'let me in' && finish ;;
     "refuse-for-$1") send 04 "$(text not-today)" && finish ;;
     "bad-refuse-for-$1") send 04 "$(text 'two words')" && finish ;;
+    "blank-refuse-for-$1") send 04 '' && finish ;;
     "no-$1") send 03 '' && finish ;;
     "ask-for-$1") send 06 '' && finish ;;
     "empty-$1") send "$2" '' ;;
