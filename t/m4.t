@@ -103,4 +103,19 @@ check is_refused 1 'm4_esyscmd(date)' 'm4_esyscmd would make the nodes depend on
 check is_refused 1 'm4_define(@{{f}}@, @{{m4_len(f)}}@)f' 'recursion limit'
 check is_refused 1 '\377\376a\000\n\000' 'UTF-16, which m4 cannot read'
 
+each_member_embeds_its_own_files() {
+    put template/node.py.m4 <<'END'
+KINDRED_EMBED(own, KINDRED_INDEX.txt)
+KINDRED_EMBED(common, common.txt)
+print(own + common)
+END
+    printf a >template/1.txt
+    : >template/2.txt
+    printf b | tee template/3.txt >template/4.txt
+    printf c >template/common.txt
+    generate NODES=4
+    same "$(for node in out/*.py; do python3 "$node"; done | xargs)" 'bac bc bbc bbc'
+}
+check each_member_embeds_its_own_files
+
 done_testing

@@ -194,6 +194,8 @@ struct assembly {
     struct span file; /* the template file, and the line in it, of the output in hand */
     size_t line;
     bool drifted; /* a request has added lines of its own */
+    struct m4_dump *dumps;
+    size_t embedded;
 };
 
 static bool include(struct assembly *assembly, struct span name, const char *path,
@@ -212,30 +214,40 @@ static bool include(struct assembly *assembly, struct span name, const char *pat
     return ok;
 }
 
+static bool dump_file(struct m4_dump *dump, const char *path, struct error *error)
+{
+    static const char *const argv[] = {"xxd", "-p", "-c", "32", NULL};
+    struct buffer bytes = {0};
+    bool ok = file_read(path, MAX_BODY / 8, &bytes, error);
+    bool known = span_equal(buffer_span(&bytes), buffer_span(&dump->bytes));
+
+    buffer_free(&dump->bytes);
+    dump->bytes = bytes;
+    if (!ok || known)
+        return ok;
+
+    struct process xxd = {
+        .argv = argv, .input = buffer_span(&bytes), .output = &dump->hex, .limit = MAX_BODY};
+    buffer_truncate(&dump->hex, 0);
+    return process_run(&xxd, error) &&
+           (xxd.exit_code == 0 || fail(error, "xxd", "xxd ended with status %d", xxd.exit_code));
+}
+
 static bool embed(struct assembly *assembly, struct span name, const char *path,
                   struct error *error)
 {
-    static const char *const argv[] = {"xxd", "-p", "-c", "32", NULL};
-    struct buffer bytes = {0}, hex = {0};
+    struct m4_dump *dump = &assembly->dumps[assembly->embedded++ % M4_DUMPS];
     struct reader spelling = reader_of(name);
 
     if (!reader_while(&spelling, WORD_BYTES).size || !reader_done(&spelling) ||
         is_digit(name.data[0]) || name.size > MAX_NAME)
         return refuse(error, "name", "KINDRED_EMBED: '%.*s' is no identifier", SPAN_ARGS(name));
-
-    bool ok = file_read(path, MAX_BODY / 8, &bytes, error);
-    struct process xxd = {
-        .argv = argv, .input = buffer_span(&bytes), .output = &hex, .limit = MAX_BODY};
-
-    ok = ok && process_run(&xxd, error) &&
-         (xxd.exit_code == 0 || fail(error, "xxd", "xxd ended with status %d", xxd.exit_code));
-    if (ok)
-        assembly->member->identity.language->add_embedded(&assembly->member->text, name,
-                                                          buffer_span(&hex));
+    if (!dump_file(dump, path, error))
+        return false;
+    assembly->member->identity.language->add_embedded(&assembly->member->text, name,
+                                                      buffer_span(&dump->hex));
     assembly->drifted = true;
-    buffer_free(&bytes);
-    buffer_free(&hex);
-    return ok;
+    return true;
 }
 
 /* People write a file's name bare, or as they would in C. */
@@ -313,7 +325,8 @@ static bool take_line(struct assembly *assembly, struct reader *text, struct err
 
 bool m4_next(struct m4_batch *batch, struct plan *plan, struct member *member, struct error *error)
 {
-    struct assembly assembly = {plan, member, span_of(member->identity.name), 1, true};
+    struct assembly assembly = {plan,         member, span_of(member->identity.name), 1, true,
+                                batch->dumps, 0};
 
     if (!reader_accept(&batch->unread, NEXT_MEMBER "\n"))
         return refuse(error, "m4", "%s: a quote or a macro call before it was left open",
@@ -331,4 +344,8 @@ void m4_free(struct m4_batch *batch)
     buffer_free(&batch->script);
     buffer_free(&batch->output);
     buffer_free(&batch->messages);
+    for (size_t at = 0; at < M4_DUMPS; at++) {
+        buffer_free(&batch->dumps[at].bytes);
+        buffer_free(&batch->dumps[at].hex);
+    }
 }

@@ -4,7 +4,12 @@
 
 #include "gen/lib/plan.h"
 
-enum { MAX_M4_BATCH = 64 };
+enum { MAX_M4_BATCH = 64, M4_DUMPS = 8 };
+
+/* A file's bytes, and what xxd made of them. */
+struct m4_dump {
+    struct buffer bytes, hex;
+};
 
 /* Starts as {0}. */
 struct m4_batch {
@@ -12,6 +17,9 @@ struct m4_batch {
     struct buffer messages; /* what the template printed */
     struct reader unread;
     size_t end; /* the member behind the last one in the batch */
+
+    /* Repeated members embed the same files in the same order, so xxd need run only once. */
+    struct m4_dump dumps[M4_DUMPS];
 };
 
 bool m4_applies(const struct plan *plan, size_t member);
